@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdlib>
+#include <memory>
+
+#include "phanes/core/types.hpp"
+
+namespace phanes::mesh {
+
+// Zeroed memory that starts on a cache line. Its pages are left for the threads that use them to touch first.
+std::shared_ptr<void> allocate_zeroed(std::size_t bytes);
+
+// Numbers of a fixed count, initially zero. A kernel that works on whole rows may read a little beyond either end.
+template <class T>
+class Array {
+ public:
+  static constexpr Index margin = 8;
+
+  Array() = default;
+  explicit Array(Index size)
+      : memory_(allocate_zeroed((size + 2 * margin) * sizeof(T))),
+        data_(static_cast<T*>(memory_.get()) + margin),
+        size_(size) {}
+  Array(Array&&) noexcept = default;
+  Array& operator=(Array&&) noexcept = default;
+  Array(const Array&) = delete;
+  Array& operator=(const Array&) = delete;
+  ~Array() = default;
+
+  Index size() const { return size_; }
+  bool empty() const { return size_ == 0; }
+  T* data() { return data_; }
+  const T* data() const { return data_; }
+  T& operator[](Index n) { return data_[n]; }
+  const T& operator[](Index n) const { return data_[n]; }
+
+ private:
+  std::shared_ptr<void> memory_;
+  T* data_ = nullptr;
+  Index size_ = 0;
+};
+
+}  // namespace phanes::mesh

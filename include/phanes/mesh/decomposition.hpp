@@ -1,0 +1,40 @@
+#pragma once
+
+#include "phanes/mesh/box.hpp"
+#include "phanes/mesh/geometry.hpp"
+
+namespace phanes::mesh {
+
+// How a grid is cut into one block for each rank.
+class Decomposition {
+ public:
+  // The cut whose largest block has the least work. No block is thinner than `thinnest` along an axis that is cut, so a
+  // small grid may use fewer ranks than there are.
+  static Decomposition best(const Index3& cells, int available_ranks, Index thinnest);
+
+  Decomposition(const Index3& cells, const Index3& parts) : cells_(cells), parts_(parts) {}
+
+  int ranks() const { return static_cast<int>(product(parts_)); }
+  const Index3& cells() const { return cells_; }
+  const Index3& parts() const { return parts_; }
+
+  Index3 place(int rank) const {
+    return {rank % parts_[X], rank / parts_[X] % parts_[Y], rank / parts_[X] / parts_[Y]};
+  }
+  int rank_at(const Index3& place) const {
+    return static_cast<int>(place[X] + parts_[X] * (place[Y] + parts_[Y] * place[Z]));
+  }
+
+  Box box(int rank) const;
+  Index3 largest_block() const;
+  int owner(const Index3& cell) const;
+
+  // The next rank along an axis, wrapping round at the ends.
+  int neighbour(int rank, Axis axis, Side side) const;
+
+ private:
+  Index3 cells_;
+  Index3 parts_;
+};
+
+}  // namespace phanes::mesh

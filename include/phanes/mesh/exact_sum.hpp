@@ -1,0 +1,59 @@
+#pragma once
+
+#include <array>
+#include <span>
+
+#include "phanes/core/types.hpp"
+#include "phanes/mesh/communicator.hpp"
+
+namespace phanes::mesh {
+
+// A sum of doubles with no rounding until it is read, so the same in any order and on any ranks and threads.
+class ExactSum {
+ public:
+  static constexpr Index stage_size = 512;
+
+  void add(double term);
+  void add(const ExactSum& other);
+
+  // Adds term(0) to term(count - 1), at a fraction of a nanosecond each.
+  template <class Term>
+  void add(Index count, Term term) {
+    for (Index done = 0; done < count;) {
+      const Index batch = std::min(count - done, stage_size - staged_);
+      double* to = stage_.data() + staged_;
+#pragma omp simd
+      for (Index i = 0; i < batch; ++i) to[i] = term(done + i);
+      done += batch;
+      staged_ += batch;
+      if (staged_ == stage_size) absorb_stage();
+    }
+  }
+
+  void clear() {
+    staged_ = 0;
+    digits_.fill(0);
+  }
+
+  // NaN if any term was not finite.
+  double value() const;
+
+  // Gives every rank the totals over all ranks, with one message.
+  static void reduce(std::span<ExactSum> sums, const Communicator& communicator);
+
+ private:
+  // A fixed-point number in base 2^32 that spans all doubles, and after it the count of terms that were not finite.
+  static constexpr std::size_t digit_count = 68;
+  using Digits = std::array<Index, digit_count + 1>;
+
+  void absorb_stage();
+  void carry();
+  void settle();
+
+  alignas(64) std::array<double, stage_size> stage_;
+  Index staged_ = 0;
+  Digits digits_{};
+  Index additions_ = 0;
+};
+
+}  // namespace phanes::mesh

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <string_view>
+
+#include "phanes/core/types.hpp"
+
+namespace phanes::mesh {
+
+enum class Boundary : std::uint8_t { periodic, reflecting, outflow, inflow };
+inline constexpr std::array<std::string_view, 4> boundary_names{"periodic", "reflecting", "outflow", "inflow"};
+
+enum Side : std::uint8_t { lower, upper };
+inline constexpr std::array both_sides{lower, upper};
+using Boundaries = std::array<Boundary, 2>;
+
+// The shape of a whole grid. Lengths are comoving centimetres from its lower corner. Face i is cell i's lower one.
+struct Geometry {
+  Index3 cells{1, 1, 1};
+  Vec3 size{1, 1, 1};
+  Triple<Boundaries> boundaries{};
+  double stretch = 0;  // on a ratioed grid, the logarithm of the ratio of each cell to the one before it along x
+
+  // Nothing varies along an axis of one cell.
+  bool is_flat(Axis axis) const { return cells[axis] == 1; }
+  bool is_periodic(Axis axis) const { return boundaries[axis][lower] == Boundary::periodic; }
+  bool is_ratioed(Axis axis = X) const { return axis == X && stretch != 0; }
+
+  // Of the mean cell.
+  double spacing(Axis axis) const { return size[axis] / static_cast<double>(cells[axis]); }
+  double cell_volume() const { return spacing(X) * spacing(Y) * spacing(Z); }
+
+  // Beyond the ends of a ratioed axis, cells mirror those inside.
+  double width(Axis axis, Index i) const;
+  double face(Axis axis, Index i) const;
+  double centre(Axis axis, Index i) const { return face(axis, i) + width(axis, i) / 2; }
+  double gap(Axis axis, Index face) const { return (width(axis, face - 1) + width(axis, face)) / 2; }
+
+  // A grid coordinate is i + 1/2 at the centre of cell i, and linear in length from one centre to the next.
+  double length_at(Axis axis, double coordinate) const;
+  double coordinate_at(Axis axis, double length) const;
+
+  // Ratios the x axis so that its first cell has this width, which must be less than the mean.
+  void set_smallest_cell(double smallest);
+};
+
+}  // namespace phanes::mesh

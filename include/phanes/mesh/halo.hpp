@@ -1,0 +1,38 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "phanes/mesh/field.hpp"
+#include "phanes/mesh/grid.hpp"
+
+namespace phanes::mesh {
+
+// Moves data between blocks and their ghosts: one packed message to each of the six neighbours, however many fields.
+class Halo {
+ public:
+  explicit Halo(const Grid& grid) : grid_(grid) {}
+
+  // Gives all ghosts, corners included, the values of the cells that they stand for or of the boundary conditions.
+  void fill(std::span<Field* const> fields);
+
+  // Adds what lies in the first layer of ghosts to the cells that it stands for, and empties the ghosts.
+  void fold(Array<Index>& quanta);
+
+ private:
+  template <class T>
+  struct Messages {
+    std::array<std::vector<T>, 2> sent, received;  // by side
+    void resize(Index count);
+    void swap_with_neighbours(const Grid& grid, Axis axis, Index count);
+  };
+
+  void exchange(std::span<Field* const> fields, Axis axis);
+  void fold(Array<Index>& quanta, Axis axis);
+
+  const Grid& grid_;
+  Messages<double> layers_;
+  Messages<Index> spills_;
+};
+
+}  // namespace phanes::mesh

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <omp.h>
+
+#include "phanes/mesh/block.hpp"
+
+namespace phanes::mesh {
+
+// The calling thread's part of a range, inside a parallel region.
+inline Range thread_share(const Range& range) { return range.part(omp_get_thread_num(), omp_get_num_threads()); }
+
+// Calls body(i) for each i below count. No call may read what another writes.
+template <class Body>
+[[gnu::always_inline]] inline void for_each_in_row(Index count, Body body) {
+#pragma omp simd
+  for (Index i = 0; i < count; ++i) body(i);
+}
+
+// The largest of many values that come a row at a time, and of zero. It compares across a vector only once, at the end.
+class RowPeak {
+ public:
+  template <class Value>
+  [[gnu::always_inline]] void include(Index count, Value value) {
+    double* peaks = peaks_.data();
+    for (Index done = 0; done < count; done += width)
+      for_each_in_row(std::min(width, count - done), [&](Index i) { peaks[i] = larger(value(done + i), peaks[i]); });
+  }
+
+  double value() const { return std::ranges::max(peaks_); }
+
+ private:
+  static constexpr Index width = 128;
+  alignas(64) std::array<double, width> peaks_{};
+};
+
+// Calls body(n) with the place in memory of every own cell. Threads share out the rows.
+template <class Body>
+void for_each_cell(const Block& block, Body body) {
+#pragma omp parallel for firstprivate(body)
+  for (Index row = 0; row < block.row_count(); ++row) {
+    const Index first = block.first_of_row(row);
+    for_each_in_row(block.cells[X], [&](Index i) { body(first + i); });
+  }
+}
+
+// Calls body(n, cell), where cell counts within the whole grid. For set-up rather than for time steps.
+template <class Body>
+void for_each_located_cell(const Block& block, Body body) {
+#pragma omp parallel for
+  for (Index row = 0; row < block.row_count(); ++row) {
+    const Index first = block.first_of_row(row);
+    Index3 cell = block.cell_at(first);
+    for (Index i = 0; i < block.cells[X]; ++i, ++cell[X]) body(first + i, cell);
+  }
+}
+
+}  // namespace phanes::mesh

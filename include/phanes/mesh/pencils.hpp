@@ -1,0 +1,71 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "phanes/mesh/field.hpp"
+#include "phanes/mesh/grid.hpp"
+
+namespace phanes::mesh {
+
+// A few whole lines of the grid, side by side: entry i of line l is values[i * width + l]. Unused lines are zero. The
+// width never changes, so every line meets the same code, and lines 2m and 2m + 1 are the same two on any ranks.
+struct Batch {
+  static constexpr Index width = 16;
+
+  Axis axis;     // along the lines, which follow one another along the first axis across it
+  Index3 first;  // the first cell of line 0
+  double* values;
+  double* spare;  // scratch of the same size
+};
+
+// Brings the lines of a field along x, then y, then z, each whole onto one rank, and takes them back again.
+class Pencils {
+ public:
+  using Operation = std::function<void(const Batch&)>;
+  using Operations = Triple<Operation>;  // by axis
+
+  explicit Pencils(const Grid& grid);
+
+  // Applies `outward` along x, y and z, and then `homeward` along z, y and x. Any of them may be empty.
+  void round_trip(Field& field, const Operations& outward, const Operations& homeward);
+
+  // The values that a rank holds beyond the field itself, at most.
+  static Index buffer_size(const Decomposition& decomposition);
+
+ private:
+  // A box of values in memory, x fastest.
+  struct View {
+    double* at(const Index3& cell) const;
+
+    Box box;
+    Index3 stride;
+    double* origin = nullptr;
+  };
+
+  // What this rank has in common with another, or with itself, in two consecutive layouts.
+  struct Overlap {
+    int rank;
+    Box box;
+    Datatype type;
+  };
+
+  struct Stage {
+    View view;
+    bool moves = false;             // whether any rank holds other cells than in the stage before
+    int buffer = -1;                // or -1 while the values are still in the field
+    std::vector<Overlap> previous;  // in the layout of the stage before
+    std::vector<Overlap> present;
+  };
+
+  void move(const View& from, const std::vector<Overlap>& sent, const View& to, const std::vector<Overlap>& received);
+  void apply(const View& view, Axis axis, const Operation& first, const Operation& second);
+
+  const Grid& grid_;
+  std::array<Stage, 4> stages_;  // the blocks, then the pencils along x, y and z
+  std::array<Array<double>, 2> buffers_;
+  std::vector<Array<double>> batches_;  // one for each thread
+  std::vector<MPI_Request> requests_;
+};
+
+}  // namespace phanes::mesh

@@ -1,0 +1,27 @@
+include(CheckCXXCompilerFlag)
+
+add_compile_options(-Wall -Wextra -Wshadow -Wno-psabi -Wno-ignored-attributes -Wno-missing-field-initializers)
+if(PHANES_WARNINGS_AS_ERRORS)
+  add_compile_options(-Werror)
+endif()
+
+# The same bits on any ranks: a cell's arithmetic must not depend on which copy of a loop it meets.
+add_compile_options(-ffp-contract=off)
+
+# These change no result. Without the last, GCC copies the limiter's division into each branch.
+add_compile_options(-fno-trapping-math -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fno-thread-jumps>)
+
+if(PHANES_NATIVE)
+  add_compile_options(-march=native)
+  check_cxx_compiler_flag(-mprefer-vector-width=512 PHANES_HAS_WIDE_VECTOR_FLAG)
+  if(PHANES_HAS_WIDE_VECTOR_FLAG)
+    add_compile_options(-mprefer-vector-width=512)
+  endif()
+endif()
+
+# Highway follows the compiler's target. Vectors whose size is unknown at compile time cannot be members of a class.
+add_compile_definitions(HWY_COMPILE_ONLY_STATIC HWY_DISABLE_PCLMUL_AES
+                        "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+
+# GCC 12 warns falsely inside std::string (its bug 105329).
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)

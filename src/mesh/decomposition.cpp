@@ -1,0 +1,54 @@
+#include "phanes/mesh/decomposition.hpp"
+
+#include <limits>
+
+namespace phanes::mesh {
+
+Decomposition Decomposition::best(const Index3& cells, int available_ranks, Index thinnest) {
+  Index3 most;
+  for (const Axis axis : all_axes) most[axis] = std::max<Index>(1, cells[axis] / thinnest);
+  // Rows along x are computed whole, ghosts and padding too, so a cut across them costs the most.
+  constexpr Vec3 overhead{8, 4, 4};
+  Decomposition best(cells, {1, 1, 1});
+  double least_work = std::numeric_limits<double>::infinity();
+  for (Index x = 1; x <= std::min<Index>(most[X], available_ranks); ++x) {
+    for (Index y = 1; y <= std::min<Index>(most[Y], available_ranks / x); ++y) {
+      const Decomposition candidate(cells, {x, y, std::min<Index>(most[Z], available_ranks / (x * y))});
+      const Index3 block = candidate.largest_block();
+      double work = 1;
+      for (const Axis axis : all_axes) work *= static_cast<double>(block[axis]) + overhead[axis];
+      work *= 1 - 0.1 * candidate.ranks() / available_ranks;  // particles and chemistry have no overhead: use the ranks
+      if (work < least_work * (1 - 1e-9)) {
+        least_work = work;
+        best = candidate;
+      }
+    }
+  }
+  return best;
+}
+
+Box Decomposition::box(int rank) const {
+  Box result;
+  for (const Axis axis : all_axes) result[axis] = Range{0, cells_[axis]}.part(place(rank)[axis], parts_[axis]);
+  return result;
+}
+
+Index3 Decomposition::largest_block() const {
+  Index3 result;
+  for (const Axis axis : all_axes) result[axis] = (cells_[axis] + parts_[axis] - 1) / parts_[axis];
+  return result;
+}
+
+int Decomposition::owner(const Index3& cell) const {
+  Index3 at;
+  for (const Axis axis : all_axes) at[axis] = ((cell[axis] + 1) * parts_[axis] - 1) / cells_[axis];
+  return rank_at(at);
+}
+
+int Decomposition::neighbour(int rank, Axis axis, Side side) const {
+  Index3 at = place(rank);
+  at[axis] = (at[axis] + parts_[axis] + (side == lower ? -1 : 1)) % parts_[axis];
+  return rank_at(at);
+}
+
+}  // namespace phanes::mesh

@@ -1,0 +1,145 @@
+#include "phanes/mesh/halo.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "phanes/mesh/boundaries.hpp"
+
+namespace phanes::mesh {
+namespace {
+
+// Calls body(field, plane) on all threads.
+template <class Body>
+void for_each_plane(std::span<Field* const> fields, const Lines& lines, Body body) {
+  const Index count = std::ssize(fields);
+#pragma omp parallel for collapse(2)
+  for (Index field = 0; field < count; ++field)
+    for (Index plane = 0; plane < lines.planes; ++plane) body(field, plane);
+}
+
+// The ends of a row are too short for a call to memcpy to pay.
+void copy(const double* from, Index count, double* to) {
+  if (count == 3) {
+    to[0] = from[0];
+    to[1] = from[1];
+    to[2] = from[2];
+  } else {
+    std::copy_n(from, count, to);
+  }
+}
+
+// A periodic axis that lies whole on this rank.
+void wrap(std::span<Field* const> fields, const Lines& lines) {
+  const Index period = lines.length * lines.width;
+  const Index depth = lines.depth * lines.width;
+  for_each_plane(fields, lines, [&](Index field, Index plane) {
+    for (Index done = 0; done < depth; done += period) {  // more than once if the axis is shorter than its ghosts
+      const Index count = std::min(depth - done, period);
+      for (Index line = 0; line < lines.per_plane; ++line) {
+        double* own = fields[field]->data() + lines.start(plane, line);
+        copy(own + period - count, count, own - done - count);
+        copy(own, count, own + period + done);
+      }
+    }
+  });
+}
+
+}  // namespace
+
+template <class T>
+void Halo::Messages<T>::resize(Index count) {
+  if (std::ssize(sent[lower]) >= count) return;
+  for (const Side side : both_sides) {
+    sent[side].resize(count);
+    received[side].resize(count);
+  }
+}
+
+template <class T>
+void Halo::Messages<T>::swap_with_neighbours(const Grid& grid, Axis axis, Index count) {
+  static_assert(sizeof(T) == sizeof(std::int64_t));
+  const auto length = static_cast<int>(count);
+  std::array<MPI_Request, 4> requests{};
+  for (const Side side : both_sides) {  // the tag is the side that a message leaves from
+    const int peer = grid.neighbour(axis, side);
+    MPI_Irecv(received[side].data(), length, MPI_INT64_T, peer, 1 - side, grid.communicator.handle(), &requests[side]);
+    MPI_Isend(sent[side].data(), length, MPI_INT64_T, peer, side, grid.communicator.handle(), &requests[2 + side]);
+  }
+  MPI_Waitall(requests.size(), requests.data(), MPI_STATUSES_IGNORE);
+}
+
+void Halo::fill(std::span<Field* const> fields) {
+  for (const Axis axis : all_axes) {
+    if (grid_.block.is_flat(axis)) continue;
+    const auto apply_all_boundaries = [&] {
+      if (grid_.geometry.is_periodic(axis)) return;
+#pragma omp parallel for
+      for (Index i = 0; i < std::ssize(fields); ++i) apply_boundaries(grid_, axis, *fields[i]);
+    };
+    if (grid_.is_cut(axis)) {
+      // A block as thin as the ghosts sends its face on the boundary, and mirrors a face that it receives.
+      if (grid_.block.cells[axis] == grid_.block.ghosts[axis]) apply_all_boundaries();
+      exchange(fields, axis);
+    } else if (grid_.geometry.is_periodic(axis)) {
+      wrap(fields, Lines(grid_.block, axis));
+    }
+    apply_all_boundaries();
+  }
+}
+
+void Halo::exchange(std::span<Field* const> fields, Axis axis) {
+  const Lines lines(grid_.block, axis);
+  const Index piece = lines.depth * lines.width;
+  const Index period = lines.length * lines.width;
+  const auto for_each_piece = [&](auto move) {
+    for_each_plane(fields, lines, [&](Index field, Index plane) {
+      for (Index line = 0; line < lines.per_plane; ++line)
+        move(fields[field]->data() + lines.start(plane, line),
+             ((field * lines.planes + plane) * lines.per_plane + line) * piece);
+    });
+  };
+  const Index count = std::ssize(fields) * lines.planes * lines.per_plane * piece;
+  layers_.resize(count);
+  for_each_piece([&](const double* own, Index slot) {
+    copy(own, piece, &layers_.sent[lower][slot]);
+    copy(own + period - piece, piece, &layers_.sent[upper][slot]);
+  });
+  layers_.swap_with_neighbours(grid_, axis, count);
+  const bool from_below = !grid_.has_boundary(axis, lower);
+  const bool from_above = !grid_.has_boundary(axis, upper);
+  for_each_piece([&](double* own, Index slot) {
+    if (from_below) copy(&layers_.received[lower][slot], piece, own - piece);
+    if (from_above) copy(&layers_.received[upper][slot], piece, own + period);
+  });
+}
+
+void Halo::fold(Array<Index>& quanta) {
+  for (const Axis axis : {Z, Y, X})  // the reverse of fill, so that corners travel by way of the edges
+    if (!grid_.block.is_flat(axis)) fold(quanta, axis);
+}
+
+void Halo::fold(Array<Index>& quanta, Axis axis) {
+  const Lines lines(grid_.block, axis);
+  const auto for_each_value = [&](Index layer, auto move) {
+    Index slot = 0;
+    lines.for_each([&](Index start) {
+      for (Index i = 0; i < lines.width; ++i) move(quanta[start + layer * lines.width + i], slot++);
+    });
+  };
+  const Index count = lines.planes * lines.per_plane * lines.width;
+  spills_.resize(count);
+  for (const Side side : both_sides) {
+    Index* spill = spills_.sent[side].data();
+    for_each_value(side == lower ? -1 : lines.length,
+                   [=](Index& ghost, Index slot) { spill[slot] = std::exchange(ghost, 0); });
+  }
+  if (grid_.is_cut(axis)) spills_.swap_with_neighbours(grid_, axis, count);
+  for (const Side side : both_sides) {
+    const Index* spill = grid_.has_boundary(axis, side) ? spills_.sent[side].data()
+                         : grid_.is_cut(axis)           ? spills_.received[side].data()
+                                                        : spills_.sent[1 - side].data();
+    for_each_value(side == lower ? 0 : lines.length - 1, [=](Index& own, Index slot) { own += spill[slot]; });
+  }
+}
+
+}  // namespace phanes::mesh
