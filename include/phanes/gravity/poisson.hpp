@@ -1,0 +1,37 @@
+#pragma once
+
+#include <vector>
+
+#include "phanes/mesh/level.hpp"
+#include "phanes/mesh/line_transform.hpp"
+#include "phanes/mesh/pencils.hpp"
+
+namespace phanes::gravity {
+
+// Eq. 6 with the seven-point Laplacian, which is separable: a transform along each uniform axis, and a tridiagonal
+// solve along a ratioed one. The potential is even about reflecting sides and zero on open ones. With no open side, the
+// mean density does not pull.
+class Poisson {
+ public:
+  explicit Poisson(const mesh::Grid& grid);
+
+  // Sets the potential of the gas and of the deposited particles, except in its ghosts, and empties the deposit.
+  // Returns the highest total density on this rank.
+  double solve(mesh::Level& level);
+
+ private:
+  double gather_mass(mesh::Level& level) const;
+  std::array<double, mesh::Batch::width> transverse_eigenvalues(const mesh::Batch& batch) const;
+  void divide_by_eigenvalues(const mesh::Batch& batch) const;
+  void solve_tridiagonal(const mesh::Batch& batch) const;
+  void integrate_twice(const mesh::Batch& batch, Index lane) const;
+
+  const mesh::Geometry& geometry_;
+  mesh::Pencils pencils_;
+  Triple<mesh::LineTransform> lines_;
+  Triple<std::vector<double>> eigenvalues_;    // of minus the second difference
+  double coupling_;                            // 4 pi G over the gain of the transforms
+  std::vector<double> widths_, conductances_;  // along a ratioed axis: of cells, and 1 / gap of faces
+};
+
+}  // namespace phanes::gravity

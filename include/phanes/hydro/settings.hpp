@@ -1,0 +1,22 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+
+#include "phanes/core/types.hpp"
+
+namespace phanes::hydro {
+
+enum class Advection : std::uint8_t { donor_cell, van_leer, ppa };
+
+struct Settings {
+  Advection advection = Advection::van_leer;
+  double viscosity = 2;
+  double gamma = 5.0 / 3;
+  bool conserve_energy = false;
+
+  // Enough for all three sweeps of the transport step to follow one exchange.
+  Index ghost_depth() const { return advection == Advection::ppa ? 4 : 3; }
+};
+
+}  // namespace phanes::hydro

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <vector>
+
+#include "phanes/core/step.hpp"
+#include "phanes/hydro/settings.hpp"
+#include "phanes/mesh/level.hpp"
+
+namespace phanes::hydro {
+
+// Steps 1 to 3 of the paper's section 3.1, in one pass over memory: gravity, pressure and artificial viscosity (eqs.
+// 17-19), pdV work (eq. 20) and expansion (eqs. 21-24). The ghosts of density, energy, velocity and potential must be
+// current; afterwards they are not.
+class Sources {
+ public:
+  Sources(const mesh::Block& block, const Settings& settings);
+  // False if that has left an energy that is not a positive number, as any other bad value nearby does too.
+  bool apply(mesh::Level& level, const Step& step);
+
+ private:
+  Settings settings_;
+  std::vector<mesh::Array<double>> scratch_;  // a few planes for each thread
+};
+
+}  // namespace phanes::hydro

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <vector>
+
+#include "phanes/core/step.hpp"
+#include "phanes/hydro/settings.hpp"
+#include "phanes/mesh/level.hpp"
+
+namespace phanes::hydro {
+
+// Step 4 of the paper's section 3.1, eqs. 25-28. All the gas's ghosts must be current; afterwards they are not.
+class Transport {
+ public:
+  Transport(const mesh::Level& level, const Settings& settings);
+  void apply(mesh::Level& level, const Step& step);
+
+ private:
+  void return_lost_energy(mesh::Level& level);
+
+  Settings settings_;
+  std::vector<mesh::Array<double>> scratch_;  // a few sheets for each thread
+  Triple<mesh::Field> lost_energy_;           // only with conserve_energy
+};
+
+}  // namespace phanes::hydro

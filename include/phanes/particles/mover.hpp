@@ -1,0 +1,57 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "phanes/core/step.hpp"
+#include "phanes/mesh/exact_sum.hpp"
+#include "phanes/mesh/level.hpp"
+#include "phanes/mesh/loops.hpp"
+#include "phanes/particles/cloud_in_cell.hpp"
+#include "phanes/particles/particles.hpp"
+#include "phanes/particles/sorting.hpp"
+
+namespace phanes::particles {
+
+// Eqs. 4 and 5, by kick, drift and kick. A step's closing kick is merged with the next one's opening kick.
+class Mover {
+ public:
+  // Sets the quantum of the level's deposit. Collective.
+  Mover(mesh::Level& level, const Particles& particles);
+
+  // Moves particles in the level's potential, and deposits them on it. Collective. Returns this rank's part of the sum
+  // of m v^2 / 2 at the start of the step, which only the middle of the merged kick can see.
+  mesh::ExactSum kick_drift_deposit(Particles& particles, const Step& step);
+
+  // Deposits them where they are.
+  void deposit(const Particles& particles);
+
+  // The highest speed along an axis on this rank, in cells per supercomoving second, since either of the above.
+  double fastest() const { return fastest_; }
+
+ private:
+  void kick(Particles& particles, Index first, Index count, const Step& step, mesh::ExactSum& kinetic) const;
+  void drift(Particles& particles, Axis axis, Index first, Index count, double drift) const;
+  double drift_across_ratioed_cells(double coordinate, double length) const;
+  void note_speeds(const Particles& particles, Index first, Index count, mesh::RowPeak& peak) const;
+  void deposit_chunk(const Particles& particles, Index first, Index count, const Range& planes, int thread);
+  void deposit_anywhere(const Particles& particles, std::span<const Index> places) const;
+  Range planes_of_thread(const Particles& particles) const;
+  void send_off_leavers(Particles& particles);
+
+  mesh::Level& level_;
+  Sorter sorter_;
+  std::vector<double> gaps_;                            // between centres along a ratioed axis
+  std::vector<std::vector<Index>> deferred_, leavers_;  // for each thread
+  std::vector<Particle> travellers_;
+  double fastest_ = 0;
+};
+
+// Copies some particles with the kick that they are still owed, so that their velocities match their positions in time.
+void copy_synchronized(const mesh::Level& level, const Particles& particles, const Clock& clock,
+                       std::span<const Index> places, Particle* copies);
+
+// What kick_drift_deposit would return, without a step.
+mesh::ExactSum kinetic_energy(const mesh::Level& level, const Particles& particles, const Clock& clock);
+
+}  // namespace phanes::particles

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <vector>
+
+#include "phanes/mesh/block.hpp"
+#include "phanes/particles/particles.hpp"
+
+namespace phanes::particles {
+
+// Puts particles in the order of the rows of cells that hold them, so that they meet the mesh in the cache.
+class Sorter {
+ public:
+  void sort(const mesh::Block& block, Particles& particles);
+
+ private:
+  std::vector<Index> starts_;
+  std::vector<Index> destinations_;
+  std::vector<double> spare_;
+};
+
+}  // namespace phanes::particles

@@ -1,0 +1,163 @@
+#include "phanes/gravity/poisson.hpp"
+
+#include <utility>
+
+#include "phanes/core/constants.hpp"
+#include "phanes/mesh/loops.hpp"
+
+namespace phanes::gravity {
+namespace {
+
+using mesh::Batch;
+constexpr Index width = Batch::width;
+
+// Beyond an open side the potential changes sign, and beyond a wall it is the same.
+double boundary_conductance(const mesh::Geometry& geometry, mesh::Side side) {
+  if (geometry.boundaries[X][side] == mesh::Boundary::reflecting) return 0;
+  return 2 / geometry.width(X, side == mesh::lower ? 0 : geometry.cells[X] - 1);
+}
+
+}  // namespace
+
+Poisson::Poisson(const mesh::Grid& grid)
+    : geometry_(grid.geometry),
+      pencils_(grid),
+      lines_(mesh::line_transforms(geometry_)),
+      coupling_(4 * constants::pi * constants::gravitation) {
+  for (const Axis axis : all_axes) {
+    if (geometry_.is_ratioed(axis)) continue;
+    coupling_ /= lines_[axis].gain();
+    for (Index mode = 0; mode < geometry_.cells[axis]; ++mode)
+      eigenvalues_[axis].push_back(
+          square(2 * std::sin(lines_[axis].phase_per_cell(mode) / 2) / geometry_.spacing(axis)));
+    eigenvalues_[axis].resize(geometry_.cells[axis] + width, 1);  // for the unused lines of a batch
+  }
+  if (!geometry_.is_ratioed()) return;
+  for (Index i = 0; i < geometry_.cells[X]; ++i) {
+    widths_.push_back(geometry_.width(X, i));
+    conductances_.push_back(i == 0 ? boundary_conductance(geometry_, mesh::lower) : 1 / geometry_.gap(X, i));
+  }
+  conductances_.push_back(boundary_conductance(geometry_, mesh::upper));
+}
+
+double Poisson::solve(mesh::Level& level) {
+  const double highest_density = gather_mass(level);
+  mesh::Pencils::Operations forward;
+  mesh::Pencils::Operations backward;
+  for (const Axis axis : all_axes) {
+    if (geometry_.is_ratioed(axis) || geometry_.is_flat(axis)) continue;
+    forward[axis] = [this](const Batch& batch) { lines_[batch.axis].forward(batch); };
+    backward[axis] = [this](const Batch& batch) { lines_[batch.axis].backward(batch); };
+  }
+  if (geometry_.is_ratioed()) {
+    pencils_.round_trip(level.potential, forward, {[this](const Batch& batch) { solve_tridiagonal(batch); }});
+    if (backward[Y] || backward[Z]) pencils_.round_trip(level.potential, backward, {});
+  } else {
+    forward[Z] = [this](const Batch& batch) {
+      if (!geometry_.is_flat(Z)) lines_[Z].forward(batch);
+      divide_by_eigenvalues(batch);
+    };
+    pencils_.round_trip(level.potential, forward, backward);
+  }
+  return highest_density;
+}
+
+double Poisson::gather_mass(mesh::Level& level) const {
+  const mesh::Block& block = level.block();
+  const Index count = block.cells[X];
+  const double* inverse_volume = &level.grid.metric.inverse_volume[block.ghosts[X]];
+  const double per_quantum = level.deposit.quantum / geometry_.cell_volume();
+  double highest = 0;
+#pragma omp parallel reduction(max : highest)
+  {
+    mesh::RowPeak peak;
+#pragma omp for
+    for (Index row = 0; row < block.row_count(); ++row) {
+      const Index first = block.first_of_row(row);
+      double* total = &level.potential[first];
+      const double* gas = level.contents.gas ? &level.gas.density[first] : nullptr;
+      if (level.contents.particles) {
+        Index* quanta = &level.deposit.quanta[first];
+        const auto dark = [=](Index i) {
+          return static_cast<double>(std::exchange(quanta[i], 0)) * per_quantum * inverse_volume[i];
+        };
+        if (gas != nullptr) {
+          mesh::for_each_in_row(count, [=](Index i) { total[i] = gas[i] + dark(i); });
+        } else {
+          mesh::for_each_in_row(count, [=](Index i) { total[i] = dark(i); });
+        }
+      } else {
+        std::copy_n(gas, count, total);
+      }
+      peak.include(count, [=](Index i) { return total[i]; });
+    }
+    highest = peak.value();
+  }
+  return highest;
+}
+
+std::array<double, width> Poisson::transverse_eigenvalues(const Batch& batch) const {
+  const auto [lane_axis, outer_axis] = across(batch.axis);
+  std::array<double, width> sums;
+  for (Index l = 0; l < width; ++l)
+    sums[l] = eigenvalues_[lane_axis][batch.first[lane_axis] + l] + eigenvalues_[outer_axis][batch.first[outer_axis]];
+  return sums;
+}
+
+void Poisson::divide_by_eigenvalues(const Batch& batch) const {
+  const auto transverse = transverse_eigenvalues(batch);
+  const double coupling = coupling_;
+  for (Index mode = 0; mode < geometry_.cells[Z]; ++mode) {
+    const double own = eigenvalues_[Z][mode];
+    double* values = batch.values + mode * width;
+    mesh::for_each_in_row(width, [&](Index l) {
+      const double eigenvalue = transverse[l] + own;
+      values[l] *= eigenvalue > 0 ? -coupling / eigenvalue : 0;
+    });
+  }
+}
+
+// Thomas's algorithm, arranged to subtract nothing: `leak` is the conductance from a cell to zero potential by way of
+// those below it. Otherwise cells a million times thinner than a wave is long would lose it in rounding.
+void Poisson::solve_tridiagonal(const Batch& batch) const {
+  const auto transverse = transverse_eigenvalues(batch);
+  const Index n = geometry_.cells[X];
+  const Index lanes = std::min(width, geometry_.cells[Y] - batch.first[Y]);
+  for (Index l = 0; l < lanes; ++l) {
+    if (transverse[l] == 0 && conductances_.front() == 0 && conductances_.back() == 0) {
+      integrate_twice(batch, l);
+      continue;
+    }
+    double* phi = batch.values + l;
+    double* passed_on = batch.spare + l;
+    double leak = conductances_[0];
+    double carried = 0;
+    for (Index i = 0; i < n; ++i) {
+      leak += transverse[l] * widths_[i];
+      const double inverse_diagonal = 1 / (leak + conductances_[i + 1]);
+      phi[i * width] = (carried - coupling_ * phi[i * width] * widths_[i]) * inverse_diagonal;
+      passed_on[i * width] = conductances_[i + 1] * inverse_diagonal;
+      carried = conductances_[i + 1] * phi[i * width];
+      leak *= passed_on[i * width];
+    }
+    for (Index i = n - 2; i >= 0; --i) phi[i * width] += passed_on[i * width] * phi[(i + 1) * width];
+  }
+}
+
+// The mode that is uniform across x, between two walls. Its potential is zero where the cells are finest.
+void Poisson::integrate_twice(const Batch& batch, Index lane) const {
+  const Index n = geometry_.cells[X];
+  double* values = batch.values + lane;
+  double mean = 0;
+  for (Index i = 0; i < n; ++i) mean += values[i * width] * widths_[i];
+  mean /= geometry_.size[X];
+  double slope = 0;
+  double phi = 0;
+  for (Index i = 0; i < n; ++i) {
+    slope += coupling_ * (values[i * width] - mean) * widths_[i];
+    values[i * width] = phi;
+    phi += slope * (widths_[i] + widths_[std::min(i + 1, n - 1)]) / 2;
+  }
+}
+
+}  // namespace phanes::gravity

@@ -1,0 +1,197 @@
+#include "phanes/hydro/sources.hpp"
+
+#include "phanes/mesh/loops.hpp"
+
+namespace phanes::hydro {
+namespace {
+
+using mesh::for_each_in_row;
+
+// A velocity at the lower and upper faces of the cells of a plane.
+struct Faces {
+  const double* lower;
+  const double* upper;
+};
+
+// Stone & Norman (1992), eq. 34, per density: only compression meets viscosity.
+inline double viscous_pressure(double coefficient, double jump) { return coefficient * square(smaller(jump, 0)); }
+
+// exp(-2x), to fourth order. It agrees with Stone & Norman's (1 - x) / (1 + x) to second, and is never negative.
+inline double adiabatic_factor(double x) {
+  const double even = multiply_add(x, x, 3);
+  return multiply_add(-3, x, even) / multiply_add(3, x, even);
+}
+
+// One thread's way up through its planes of constant z. Velocities go to scratch planes between the acceleration and
+// the viscosity. What depends on another thread's planes is worked out before any thread changes them.
+class Slab {
+ public:
+  static constexpr Index scratch_planes = 9;
+
+  Slab(mesh::Level& level, const Settings& settings, const Step& step, double* scratch)
+      : level_(level),
+        block_(level.block()),
+        settings_(settings),
+        step_(step),
+        scratch_(scratch),
+        planes_(mesh::thread_share({0, block_.cells[Z]})) {}
+
+  void look_across_seams() {
+    if (planes_.size() == 0 || block_.is_flat(Z)) return;
+    for (const Index k : {planes_.begin - 1, planes_.begin, planes_.end, planes_.end + 1}) accelerate(Z, k);
+  }
+
+  void advance() {
+    if (planes_.size() > 0 && !block_.is_flat(Z)) {
+      if (planes_.size() > 1) accelerate(Z, planes_.begin + 1);
+      apply_viscosity(Z, planes_.begin);
+    }
+    for (Index k = planes_.begin; k < planes_.end; ++k) {
+      for (const Axis axis : all_axes) {
+        if (block_.is_flat(axis)) continue;
+        if (axis != Z || k + 2 < planes_.end) accelerate(axis, axis == Z ? k + 2 : k);
+        apply_viscosity(axis, axis == Z ? k + 1 : k);
+      }
+      compress_and_expand(k);
+      inspect(k);
+    }
+  }
+
+  bool is_sound() const { return unsound_.value() == 0; }
+
+ private:
+  Index plane_start(Index k) const { return (k + block_.ghosts[Z]) * block_.stride[Z]; }
+  double* scratch_plane(Index which) const { return scratch_ + which * block_.stride[Z]; }
+
+  double* accelerated(Axis axis, Index k) const {
+    if (axis != Z) return scratch_plane(axis);
+    return scratch_plane(k >= planes_.end ? 6 + (k - planes_.end) : 2 + (k + 4) % 4);
+  }
+
+  // The accelerated velocity some faces further along its axis.
+  const double* accelerated(Axis axis, Index k, Index faces) const {
+    return axis == Z ? accelerated(Z, k + faces) : accelerated(axis, k) + faces * block_.stride[axis];
+  }
+
+  double* result(Axis axis, Index k) const {
+    return axis == Z && k == planes_.end ? scratch_plane(8) : &level_.gas.velocity[axis][plane_start(k)];
+  }
+
+  // Calls body(n, i) for the whole of some rows, with n the place in the plane and i that in the row.
+  template <class Body>
+  [[gnu::always_inline]] void for_rows(Range rows, Body body) const {
+    const Index length = block_.row_length();
+    for (Index j = rows.begin; j < rows.end; ++j) {
+      const Index start = (j + block_.ghosts[Y]) * length;
+      for_each_in_row(length, [&](Index i) { body(start + i, i); });
+    }
+  }
+
+  // Eq. 17.
+  void accelerate(Axis axis, Index k) {
+    const Index s = block_.stride[axis];
+    const Index start = plane_start(k);
+    const double* rho = &level_.gas.density[start];
+    const double* e = &level_.gas.energy[start];
+    const double* v = &level_.gas.velocity[axis][start];
+    const double* phi = level_.contents.gravity ? &level_.potential[start] : rho;
+    const double kick = level_.contents.gravity ? step_.kick : 0;
+    const double push = 2 * (settings_.gamma - 1) * step_.drift;
+    const double* width = level_.grid.metric.width[axis].data();
+    const double* width_below = axis == X ? width - 1 : width;
+    const double* inverse_gap = level_.grid.metric.inverse_gap[axis].data();
+    double* out = accelerated(axis, k);
+    for_rows(axis == Y ? Range{-1, block_.cells[Y] + 2} : Range{0, block_.cells[Y]}, [=](Index n, Index i) {
+      const double columns = rho[n - s] * width_below[i] + rho[n] * width[i];
+      const double by_pressure = push * (rho[n] * e[n] - rho[n - s] * e[n - s]) / columns;
+      const double by_gravity = kick * inverse_gap[i] * (phi[n] - phi[n - s]);
+      out[n] = v[n] - (by_pressure + by_gravity);
+    });
+  }
+
+  // Eq. 18.
+  void apply_viscosity(Axis axis, Index k) {
+    const Index s = block_.stride[axis];
+    const double* rho = &level_.gas.density[plane_start(k)];
+    const double* below = accelerated(axis, k, -1);
+    const double* v = accelerated(axis, k, 0);
+    const double* above = accelerated(axis, k, 1);
+    const double coefficient = 2 * step_.drift * settings_.viscosity;
+    const double* width = level_.grid.metric.width[axis].data();
+    const double* width_below = axis == X ? width - 1 : width;
+    double* out = result(axis, k);
+    for_rows({0, block_.cells[Y] + (axis == Y ? 1 : 0)}, [=](Index n, Index i) {
+      const double columns = rho[n - s] * width_below[i] + rho[n] * width[i];
+      const double q_below = rho[n - s] * viscous_pressure(coefficient, v[n] - below[n]);
+      const double q_here = rho[n] * viscous_pressure(coefficient, above[n] - v[n]);
+      out[n] = v[n] - (q_here - q_below) / columns;
+    });
+  }
+
+  // Eqs. 19, 20 and 24. In supercomoving variables nothing else feels the expansion, nor does the energy if gamma =
+  // 5/3.
+  void compress_and_expand(Index k) {
+    Triple<Faces> before;
+    Triple<Faces> after;
+    Triple<const double*> inverse_width;
+    for (const Axis axis : all_axes) {
+      const double* v = result(axis, k);
+      const bool flat = block_.is_flat(axis);
+      before[axis] = flat ? Faces{v, v} : Faces{accelerated(axis, k, 0), accelerated(axis, k, 1)};
+      after[axis] = {v, axis == Z && !flat ? result(Z, k + 1) : v + block_.next(axis)};
+      inverse_width[axis] = level_.grid.metric.inverse_width[axis].data();
+    }
+    const double coefficient = step_.drift * settings_.viscosity;
+    const double work = step_.drift * (settings_.gamma - 1) / 2;
+    const double expansion = std::pow(step_.end.a() / step_.begin.a(), 5 - 3 * settings_.gamma);
+    double* e = &level_.gas.energy[plane_start(k)];
+    for_rows({0, block_.cells[Y]}, [=](Index n, Index i) {
+      const auto heat = [&](Axis axis) {
+        const double jump = before[axis].upper[n] - before[axis].lower[n];
+        return -viscous_pressure(coefficient, jump) * jump * inverse_width[axis][i];
+      };
+      const auto strain = [&](Axis axis) {
+        return (after[axis].upper[n] - after[axis].lower[n]) * inverse_width[axis][i];
+      };
+      const double heated = e[n] + (heat(X) + heat(Y) + heat(Z));
+      e[n] = heated * adiabatic_factor(work * (strain(X) + strain(Y) + strain(Z))) * expansion;
+    });
+  }
+
+  void inspect(Index k) {
+    for (Index j = 0; j < block_.cells[Y]; ++j)
+      unsound_.include(block_.cells[X], [e = &level_.gas.energy[block_.index(0, j, k)]](Index i) {
+        return e[i] - 0 * e[i] > 0 ? 0.0 : 1.0;
+      });
+  }
+
+  mesh::RowPeak unsound_;
+  mesh::Level& level_;
+  const mesh::Block& block_;
+  const Settings& settings_;
+  const Step& step_;
+  double* scratch_;
+  Range planes_;
+};
+
+}  // namespace
+
+Sources::Sources(const mesh::Block& block, const Settings& settings) : settings_(settings) {
+  for (int thread = 0; thread < omp_get_max_threads(); ++thread)
+    scratch_.emplace_back(Slab::scratch_planes * block.stride[Z]);
+}
+
+bool Sources::apply(mesh::Level& level, const Step& step) {
+  bool sound = true;
+#pragma omp parallel reduction(&& : sound)
+  {
+    Slab slab(level, settings_, step, scratch_[omp_get_thread_num()].data());
+    slab.look_across_seams();
+#pragma omp barrier
+    slab.advance();
+    sound = slab.is_sound();
+  }
+  return sound;
+}
+
+}  // namespace phanes::hydro

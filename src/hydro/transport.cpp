@@ -1,0 +1,61 @@
+#include "phanes/hydro/transport.hpp"
+
+#include "phanes/hydro/sweep.hpp"
+#include "phanes/mesh/loops.hpp"
+
+namespace phanes::hydro {
+namespace {
+
+// Each order is followed by its reverse, which cancels the leading error of the splitting.
+constexpr std::array<Triple<Axis>, 6> sweep_orders{{{X, Y, Z}, {Z, Y, X}, {Y, Z, X}, {X, Z, Y}, {Z, X, Y}, {Y, X, Z}}};
+
+// In cold, fast gas the lost kinetic energy is truncation error, and would swamp the temperature.
+constexpr double least_thermal_share = 0.1;
+
+}  // namespace
+
+Transport::Transport(const mesh::Level& level, const Settings& settings) : settings_(settings) {
+  for (int thread = 0; thread < omp_get_max_threads(); ++thread)
+    scratch_.emplace_back(Sweep::scratch_size(level.block(), std::ssize(level.gas.fields())));
+  if (settings.conserve_energy)
+    for (mesh::Field& field : lost_energy_) field = mesh::Field(level.block());
+}
+
+void Transport::apply(mesh::Level& level, const Step& step) {
+#pragma omp parallel
+  {
+    Sweep sweep{X, step.drift, {}, settings_.conserve_energy ? &lost_energy_ : nullptr};
+    for (const Axis axis : sweep_orders[step.begin.step % sweep_orders.size()]) {
+      if (level.block().is_flat(axis)) continue;
+      sweep.axis = axis;
+      sweep.run(level, settings_.advection, scratch_[omp_get_thread_num()].data());
+      sweep.already_swept[axis] = true;
+    }
+  }
+  if (settings_.conserve_energy) return_lost_energy(level);
+}
+
+void Transport::return_lost_energy(mesh::Level& level) {
+  const mesh::Block& block = level.block();
+  mesh::Gas& gas = level.gas;
+  const double* inverse_volume = &level.grid.metric.inverse_volume[block.ghosts[X]];
+#pragma omp parallel for
+  for (Index row = 0; row < block.row_count(); ++row) {
+    const Index first = block.first_of_row(row);
+    mesh::for_each_in_row(block.cells[X], [&](Index i) {
+      const Index n = first + i;
+      double lost = 0;
+      double kinetic = 0;
+      for (const Axis axis : all_axes) {
+        lost += (lost_energy_[axis][n] + lost_energy_[axis][n + block.next(axis)]) / 2;
+        kinetic += (square(gas.velocity[axis][n]) + square(gas.velocity[axis][n + block.next(axis)])) / 4;
+      }
+      // Transport can also add kinetic energy, for which a cell pays with no more than half of its heat.
+      const double heat = larger(lost * inverse_volume[i] / gas.density[n], -gas.energy[n] / 2);
+      gas.energy[n] += gas.energy[n] > least_thermal_share * kinetic ? heat : 0;
+    });
+  }
+  for (mesh::Field& field : lost_energy_) std::fill_n(field.data(), field.size(), 0.0);
+}
+
+}  // namespace phanes::hydro

@@ -1,0 +1,244 @@
+#include "phanes/particles/mover.hpp"
+
+#include <numeric>
+
+#include "phanes/particles/migration.hpp"
+
+namespace phanes::particles {
+namespace {
+
+using mesh::for_each_in_row;
+
+constexpr Index steps_between_sorts = 20;
+constexpr double quanta_in_heaviest = 0x1p36;  // fine enough for the faintest waves, and 2^27 such fit in a cell
+
+// Calls body(first, count) for the chunks of a range.
+template <class Body>
+void for_each_chunk(const Range& range, Body body) {
+  for (Index first = range.begin; first < range.end; first += chunk_size)
+    body(first, std::min(chunk_size, range.end - first));
+}
+
+// A chunk of particles from scattered places.
+struct Gathered {
+  Gathered(const Particles& particles, std::span<const Index> places) {
+    for (std::size_t p = 0; p < places.size(); ++p) {
+      for (const Axis axis : all_axes) position[axis][p] = particles.position[axis][places[p]];
+      mass[p] = particles.mass[places[p]];
+    }
+  }
+  Coordinates coordinates() const { return {position[X].data(), position[Y].data(), position[Z].data()}; }
+
+  Triple<Chunk<double>> position;
+  Chunk<double> mass;
+};
+
+void add_kinetic_energy(const Particles& particles, Index first, Index count, const Triple<Chunk<double>>& field,
+                        double owed, mesh::ExactSum& sum) {
+  const Triple<const double*> v{&particles.velocity[X][first], &particles.velocity[Y][first],
+                                &particles.velocity[Z][first]};
+  const double* mass = &particles.mass[first];
+  sum.add(count, [&](Index p) {
+    const auto speed = [&](Axis axis) { return multiply_add(owed, field[axis][p], v[axis][p]); };
+    return mass[p] / 2 * (square(speed(X)) + square(speed(Y)) + square(speed(Z)));
+  });
+}
+
+}  // namespace
+
+Mover::Mover(mesh::Level& level, const Particles& particles)
+    : level_(level), deferred_(omp_get_max_threads()), leavers_(omp_get_max_threads()) {
+  const double heaviest = particles.size() > 0 ? std::ranges::max(particles.mass) : 0;
+  level.deposit.quantum = level.communicator().max(heaviest) / quanta_in_heaviest;
+  if (level.geometry().is_ratioed())
+    for (Index face = 0; face <= level.geometry().cells[X]; ++face) gaps_.push_back(level.geometry().gap(X, face));
+}
+
+mesh::ExactSum Mover::kick_drift_deposit(Particles& particles, const Step& step) {
+  if (step.begin.step % steps_between_sorts == 0 && level_.block().row_count() > 1)
+    sorter_.sort(level_.block(), particles);
+  mesh::ExactSum kinetic;
+  double fastest = 0;
+#pragma omp parallel reduction(max : fastest)
+  {
+    const int thread = omp_get_thread_num();
+    const Range planes = planes_of_thread(particles);
+    mesh::ExactSum own_kinetic;
+    mesh::RowPeak speed;
+#pragma omp barrier
+    for_each_chunk(mesh::thread_share({0, particles.size()}), [&](Index first, Index count) {
+      kick(particles, first, count, step, own_kinetic);
+      for (const Axis axis : all_axes) drift(particles, axis, first, count, step.drift);
+      note_speeds(particles, first, count, speed);
+      deposit_chunk(particles, first, count, planes, thread);
+    });
+#pragma omp barrier
+    deposit_anywhere(particles, deferred_[thread]);
+    deferred_[thread].clear();
+    fastest = speed.value();
+#pragma omp critical
+    kinetic.add(own_kinetic);
+  }
+  fastest_ = fastest;
+  send_off_leavers(particles);
+  return kinetic;
+}
+
+void Mover::deposit(const Particles& particles) {
+  mesh::RowPeak speed;
+  for_each_chunk({0, particles.size()}, [&](Index first, Index count) {
+    note_speeds(particles, first, count, speed);
+    deposit_chunk(particles, first, count, {0, level_.block().size}, 0);
+  });
+  fastest_ = speed.value();
+}
+
+void Mover::kick(Particles& particles, Index first, Index count, const Step& step, mesh::ExactSum& kinetic) const {
+  Triple<Chunk<double>> field;
+  interpolate_field(level_, Clouds(level_.block(), coordinates(particles, first), count), field);
+  add_kinetic_energy(particles, first, count, field, step.begin.pending_kick, kinetic);
+  const double kick = step.kick;
+  for (const Axis axis : all_axes) {
+    double* v = &particles.velocity[axis][first];
+    for_each_in_row(count, [&](Index p) { v[p] = multiply_add(kick, field[axis][p], v[p]); });
+  }
+}
+
+void Mover::drift(Particles& particles, Axis axis, Index first, Index count, double drift) const {
+  const mesh::Geometry& geometry = level_.geometry();
+  if (geometry.is_flat(axis)) return;
+  double* x = &particles.position[axis][first];
+  double* v = &particles.velocity[axis][first];
+  const auto cells = static_cast<double>(geometry.cells[axis]);
+  const double scale = drift / geometry.spacing(axis);
+  if (geometry.is_periodic(axis))
+    return for_each_in_row(count, [=](Index p) { x[p] = wrap(multiply_add(v[p], scale, x[p]), cells); });
+  if (geometry.is_ratioed(axis)) {
+    for (Index p = 0; p < count; ++p) x[p] = drift_across_ratioed_cells(x[p], v[p] * drift);
+  } else {
+    for_each_in_row(count, [=](Index p) { x[p] = multiply_add(v[p], scale, x[p]); });
+  }
+  const double last = std::nextafter(cells, 0.0);
+  for_each_in_row(count, [=](Index p) {  // off the walls
+    const double inside = smaller(std::abs(x[p]), 2 * cells - x[p]);
+    v[p] = inside == x[p] ? v[p] : -v[p];
+    x[p] = larger(smaller(inside, last), 0);
+  });
+}
+
+double Mover::drift_across_ratioed_cells(double coordinate, double length) const {
+  const Index direction = length < 0 ? -1 : 1;
+  for (auto face = static_cast<Index>(coordinate + 0.5);; face += direction) {
+    const double centre = static_cast<double>(face) + 0.5 * static_cast<double>(direction);
+    const double to_centre = (centre - coordinate) * gaps_[face];
+    const bool last = face + direction < 0 || face + direction >= std::ssize(gaps_);
+    if (last || !(std::abs(length) > std::abs(to_centre))) return coordinate + length / gaps_[face];
+    coordinate = centre;
+    length -= to_centre;
+  }
+}
+
+void Mover::note_speeds(const Particles& particles, Index first, Index count, mesh::RowPeak& peak) const {
+  for (const Axis axis : all_axes) {
+    const double* x = &particles.position[axis][first];
+    const double* v = &particles.velocity[axis][first];
+    const double per_length = 1 / level_.geometry().spacing(axis);
+    if (level_.geometry().is_ratioed(axis)) {
+      peak.include(count, [&](Index p) { return std::abs(v[p]) / gaps_[static_cast<Index>(x[p] + 0.5)]; });
+    } else if (!level_.geometry().is_flat(axis)) {
+      peak.include(count, [=](Index p) { return std::abs(v[p]) * per_length; });
+    }
+  }
+}
+
+// Particles are nearly in order of z, so each thread's lie mostly in a slab of its own, where it needs no atomic
+// additions. Returns the places in memory that a cloud's corner may have there.
+Range Mover::planes_of_thread(const Particles& particles) const {
+  const mesh::Block& block = level_.block();
+  const int thread = omp_get_thread_num();
+  const int threads = omp_get_num_threads();
+  const auto border = [&](int below) {
+    Index place = 0;
+    for (int t = 1; t <= below && particles.size() > 0; ++t) {
+      const auto k = static_cast<Index>(particles.position[Z][particles.size() * t / threads]) - block.box[Z].begin;
+      place = std::max(place, (k + block.ghosts[Z]) * block.stride[Z]);
+    }
+    return place;
+  };
+  return {border(thread), thread + 1 == threads ? block.size : border(thread + 1) - block.next(Z)};
+}
+
+void Mover::deposit_chunk(const Particles& particles, Index first, Index count, const Range& planes, int thread) {
+  const Coordinates position = coordinates(particles, first);
+  const Clouds clouds(level_.block(), position, count);
+  const Shares shares(level_, clouds, &particles.mass[first]);
+  Chunk<Index> outside;
+  std::fill_n(outside.begin(), count, 0);
+  for (const Axis axis : all_axes) {
+    if (!level_.grid.is_cut(axis)) continue;
+    const auto begin = static_cast<double>(level_.block().box[axis].begin);
+    const auto end = static_cast<double>(level_.block().box[axis].end);
+    for_each_in_row(count, [&](Index p) {
+      outside[p] += (position[axis][p] < begin ? 1 : 0) + (position[axis][p] >= end ? 1 : 0);
+    });
+  }
+  Index* quanta = level_.deposit.quanta.data();
+  for (Index p = 0; p < count; ++p) {
+    if (outside[p] == 0 && planes.contains(clouds.corner[p])) [[likely]] {
+      shares.add_to(quanta, p);
+    } else {
+      (outside[p] == 0 ? deferred_ : leavers_)[thread].push_back(first + p);
+    }
+  }
+}
+
+void Mover::deposit_anywhere(const Particles& particles, std::span<const Index> places) const {
+  for_each_chunk({0, std::ssize(places)}, [&](Index first, Index count) {
+    const Gathered chunk(particles, places.subspan(first, count));
+    const Clouds clouds(level_.block(), chunk.coordinates(), count);
+    const Shares shares(level_, clouds, chunk.mass.data());
+    for (Index p = 0; p < count; ++p) shares.add_atomically_to(level_.deposit.quanta.data(), p);
+  });
+}
+
+void Mover::send_off_leavers(Particles& particles) {
+  Index kept = particles.size();
+  for (auto list = leavers_.rbegin(); list != leavers_.rend(); ++list) {
+    for (; !list->empty(); list->pop_back()) {  // from the last, so that what fills a hole is never itself leaving
+      travellers_.push_back(particles.get(list->back()));
+      particles.set(list->back(), particles.get(--kept));
+    }
+  }
+  particles.resize(kept);
+  migrate(level_.grid, travellers_, particles);
+  for_each_chunk({kept, particles.size()}, [&](Index first, Index count) {
+    deposit_chunk(particles, first, count, {0, level_.block().size}, 0);
+  });
+}
+
+void copy_synchronized(const mesh::Level& level, const Particles& particles, const Clock& clock,
+                       std::span<const Index> places, Particle* copies) {
+  for_each_chunk({0, std::ssize(places)}, [&](Index first, Index count) {
+    const Gathered chunk(particles, places.subspan(first, count));
+    Triple<Chunk<double>> field;
+    interpolate_field(level, Clouds(level.block(), chunk.coordinates(), count), field);
+    for (Index p = 0; p < count; ++p) {
+      Particle& copy = copies[first + p];
+      copy = particles.get(places[first + p]);
+      for (const Axis axis : all_axes)
+        copy.velocity[axis] = multiply_add(clock.pending_kick, field[axis][p], copy.velocity[axis]);
+    }
+  });
+}
+
+mesh::ExactSum kinetic_energy(const mesh::Level& level, const Particles& particles, const Clock& clock) {
+  mesh::ExactSum sum;
+  for_each_chunk({0, particles.size()}, [&](Index first, Index count) {
+    Triple<Chunk<double>> field;
+    interpolate_field(level, Clouds(level.block(), coordinates(particles, first), count), field);
+    add_kinetic_energy(particles, first, count, field, clock.pending_kick, sum);
+  });
+  return sum;
+}
+
+}  // namespace phanes::particles
