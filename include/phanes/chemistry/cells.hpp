@@ -1,0 +1,27 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "phanes/chemistry/species.hpp"
+
+namespace phanes::chemistry {
+
+// The caller's arrays. Times their units, they are in proper cgs.
+struct Cells {
+  const double* density = nullptr;
+  double* energy = nullptr;                        // thermal, per mass
+  std::array<double*, heavy_species> fractions{};  // by mass; the first Settings::carried() are used
+  double density_unit = 1;
+  double energy_unit = 1;
+};
+
+// How a call to the solver went.
+struct Report {
+  double constraint_error = 0;  // the largest relative error in the nuclei of the cells as they came, which is mended
+  Index subcycles = 0;
+  Index rescued = 0;          // cells that a fast method handed to CVODE
+  std::vector<Index> failed;  // cells that CVODE could not finish either. They are unchanged
+};
+
+}  // namespace phanes::chemistry

@@ -1,0 +1,165 @@
+#pragma once
+
+#include "phanes/chemistry/constraints.hpp"
+#include "phanes/chemistry/kinetics.hpp"
+#include "phanes/chemistry/radiation.hpp"
+#include "phanes/chemistry/special_rates.hpp"
+#include "phanes/chemistry/tables.hpp"
+#include "phanes/core/constants.hpp"
+
+namespace phanes::chemistry {
+
+// A vector of cells on their way through a step.
+struct Parcel {
+  Mixture y;
+  Lanes energy;     // p / (k n_H): the temperature times the particles per hydrogen nucleus
+  Lanes density;    // n_H, 1/cm^3
+  Lanes time_left;  // s
+  Lanes next_step;  // a method's own suggestion
+};
+
+// In erg/s per hydrogen nucleus, over n_H.
+struct HeatFlows {
+  Lanes gain;  // from light and from the formation of H2
+  Lanes loss;
+  Lanes loss_slope;    // against temperature, roughly
+  Lanes compton_rate;  // times the CMB's temperature less the gas's
+  Lanes net;
+};
+
+// The right-hand sides that all three solvers share, for one call's radiation.
+template <bool Molecules>
+class Network : public Kinetics<Molecules> {
+ public:
+  // What depends on temperature alone.
+  struct Thermal {
+    Lanes temperature;
+    LaneTable<column::count>::Values at;
+  };
+
+  struct Coefficients {
+    Rates k;
+    Lanes photoheating;  // multiplies Radiation::heating
+  };
+
+  Network(const Settings& chosen, const Tables& tables, const Radiation& radiation, const Processes& wanted)
+      : settings(chosen),
+        processes(wanted),
+        helium(helium_per_hydrogen(chosen.hydrogen_fraction)),
+        energy_per_erg(wanted.heat ? (chosen.gamma - 1) / constants::boltzmann / (wanted.isobaric ? chosen.gamma : 1)
+                                   : 0),
+        tables_(tables),
+        radiation_(radiation),
+        compton_(chosen.cooling[compton] ? 1.017e-37 * square(square(radiation.cmb_temperature)) : 0),
+        shielding_density_(chosen.shield_hi ? hi_shielding_density(radiation.rate(20)) : 0) {}
+
+  Thermal thermal(Lanes temperature) const {
+    Thermal result;
+    result.temperature = temperature;
+    tables_.coefficients.template look_up<Molecules ? column::count : column::atomic_count>(TablePlace(temperature),
+                                                                                            result.at);
+    return result;
+  }
+
+  Coefficients coefficients(const Thermal& thermal, const Mixture& y, Lanes density, Lanes energy) const {
+    const Lanes per_density = 1 / density;
+    Coefficients c;
+    c.photoheating = shielding_density_ > 0
+                         ? per_density * hi_shielding(density, thermal.temperature, shielding_density_)
+                         : per_density;
+    unrolled<reactions.size()>([&](auto index) {
+      constexpr Reaction reaction = reactions[index];
+      if constexpr (reaction.is_radiative()) {
+        constexpr bool below_lyman_limit = reaction.number == 23 || reaction.number == 25 || reaction.number == 27;
+        c.k[index] = radiation_.rate(reaction.number) * (below_lyman_limit ? per_density : c.photoheating);
+      } else if constexpr (Molecules || reaction.is_atomic()) {
+        constexpr int place = column::of(reaction);
+        c.k[index] = reaction.reactants.size == 3 ? thermal.at[place] * density : thermal.at[place];
+      }
+    });
+    if constexpr (Molecules) {
+      if (settings.rates == RateSet::modern)
+        c.k[13 - 1] = h2_dissociation(tables_, thermal.temperature, y[HI] * density);
+      if (settings.shield_h2 && radiation_.rate(27) > 0)
+        c.k[27 - 1] *= h2_shielding(settings, y[H2I], density, thermal.temperature, energy);
+    }
+    return c;
+  }
+
+  Lanes photoheating(const Coefficients& c, const Mixture& y) const {
+    const auto& heating = radiation_.heating;
+    return c.photoheating * multiply_add(heating[0], y[HI], multiply_add(heating[1], y[HeI], heating[2] * y[HeII]));
+  }
+
+  // Eqs. 14 and 15.
+  HeatFlows heat(const Thermal& thermal, const Coefficients& c, const Mixture& y, Lanes density) const {
+    const Lanes* with = &thermal.at[column::atomic_cooling];
+    const Lanes of_he_plus = multiply_add(with[with_he_plus_and_electron], y[electron] * density, with[with_he_plus]);
+    const Lanes of_ions = multiply_add(with[with_h_plus], y[HII], with[with_he_plus_plus] * y[HeIII]);
+    const Lanes of_atoms = multiply_add(with[with_h], y[HI], multiply_add(with[with_he], y[HeI], of_he_plus * y[HeII]));
+    const Lanes steep =
+        multiply_add(thermal.at[column::slope_with_h], y[HI], thermal.at[column::slope_with_he_plus] * y[HeII]);
+    HeatFlows flows;
+    flows.gain = photoheating(c, y);
+    flows.loss = y[electron] * (of_ions + of_atoms);
+    Lanes logarithmic_slope = 0.5 * y[electron] * of_ions;
+    if constexpr (Molecules) {
+      const Lanes lines = y[H2I] * line_cooling(thermal, y, density);
+      flows.loss += lines;
+      logarithmic_slope = multiply_add(4, lines, logarithmic_slope);
+      if (settings.rates == RateSet::modern && settings.cooling[h2_formation]) {
+        const Lanes released =
+            4.48 * constants::electron_volt * y[HI] * (c.k[29 - 1] * square(y[HI]) - c.k[13 - 1] * y[H2I]);
+        const Lanes quenching = density * multiply_add(thermal.at[column::quenching_by_h], y[HI],
+                                                       thermal.at[column::quenching_by_h2] * y[H2I]);
+        flows.gain = multiply_add(larger(released, 0), quenching / (quenching + 1), flows.gain);
+        flows.loss += larger(-released, 0);
+        logarithmic_slope = multiply_add(12, larger(-released, 0), logarithmic_slope);
+      }
+    }
+    flows.loss *= smaller(thermal.temperature, 1);  // below the tables it fades, so that energy needs no floor
+    flows.loss_slope = multiply_add(y[electron], steep, logarithmic_slope / thermal.temperature);
+    flows.compton_rate = compton_ * y[electron] * (1 / density);
+    flows.net =
+        multiply_add(flows.compton_rate, radiation_.cmb_temperature - thermal.temperature, flows.gain - flows.loss);
+    return flows;
+  }
+
+  // The density that goes with another energy.
+  Lanes density_at(const Parcel& parcel, Lanes energy) const {
+    return processes.isobaric ? parcel.density * (parcel.energy / energy) : parcel.density;
+  }
+
+  const Settings settings;
+  const Processes processes;
+  const double helium;
+  const double energy_per_erg;  // turns a heat flow times n_H into the rate of change of Parcel::energy
+
+ private:
+  // The lesser of two limits, smoothly.
+  static Lanes bridge(Lanes a, Lanes b) { return a * b / (a + b + 1e-200); }
+
+  Lanes line_cooling(const Thermal& thermal, const Mixture& y, Lanes density) const {
+    const Lanes* term = &thermal.at[column::molecular_cooling];
+    const Lanes per_density = 1 / density;
+    if (settings.rates == RateSet::modern) {
+      const Lanes by_neutrals =
+          multiply_add(term[by_h], y[HI], multiply_add(term[by_h2], y[H2I], term[by_he] * y[HeI]));
+      const Lanes thin =
+          multiply_add(term[by_h_plus], y[HII], multiply_add(term[by_electrons], y[electron], by_neutrals));
+      return bridge(term[in_lte] * per_density, larger(thin, 0));
+    }
+    const Lanes vibration = multiply_add(term[vibration_by_h], y[HI], term[vibration_by_h2] * y[H2I]);
+    const Lanes rotation =
+        term[rotation_thin] * multiply_add(1.2, power(y[HI] * density, 0.77), power(y[H2I] * density, 0.77));
+    return bridge(term[vibration_in_lte] * per_density, larger(vibration, 0)) +
+           bridge(term[rotation_in_lte], rotation) * per_density;
+  }
+
+  const Tables& tables_;
+  const Radiation radiation_;
+  const double compton_;
+  const double shielding_density_;
+};
+
+}  // namespace phanes::chemistry

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <array>
+
+#include "phanes/chemistry/species.hpp"
+
+namespace phanes::chemistry {
+
+// The light that falls on the gas at one moment, before any shielding.
+struct Radiation {
+  static constexpr int first_reaction = 20;
+  static constexpr std::array heated{HI, HeI, HeII};  // by reactions 20, 21 and 22
+
+  std::array<double, 9> rates{};    // of reactions 20 to 28, 1/s
+  std::array<double, 3> heating{};  // erg/s for each particle
+  double cmb_temperature = 0;
+
+  double& rate(int reaction) { return rates.at(reaction - first_reaction); }
+  double rate(int reaction) const { return rates[reaction - first_reaction]; }
+
+  // J21 is the intensity at 12.87 eV in 1e-21 erg/s/cm^2/Hz/sr.
+  void add_lyman_werner(double j21);
+
+  // Sets the temperature for Compton scattering, and adds the destruction of H- and H2+.
+  void add_cmb(double temperature);
+};
+
+// Eqs. 9 and 16 for an intensity of j21 at 13.6 eV that falls as energy^-slope, up to 10 keV.
+Radiation power_law_radiation(double j21, double slope);
+
+}  // namespace phanes::chemistry
