@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "phanes/app/job.hpp"
+#include "phanes/app/products.hpp"
+
+// What the command line can ask for. Each is collective among all ranks, and throws its Errors on all that work.
+namespace phanes::app {
+
+struct Request {
+  io::Path file;
+  std::vector<std::string> overrides;
+  bool resume = false;
+  bool overwrite = false;
+};
+
+struct Session {
+  mesh::Communicator ranks;
+  Console& console;
+  const Stopwatch& since_start;
+};
+
+ExitStatus run(const Request& request, const Session& session);
+ExitStatus restart(const Request& request, const Session& session);
+void run_zone(const Input& input, Directory& directory, const Session& session);
+
+void check(const Request& request, int ranks, const Session& session);
+
+// "64 x 64 x 64 cells with 9 species and 262144 particles"
+std::string describe(const Plan& plan);
+
+std::string parameter_listing(bool markdown);
+std::string rate_table(chemistry::RateSet set, const std::vector<double>& temperatures);
+
+void analyze(const Product& product, const io::Path& snapshot, const ProductOptions& options, const io::Path& output,
+             const Session& session);
+
+int main(int argument_count, char** arguments);
+
+}  // namespace phanes::app

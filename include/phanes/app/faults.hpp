@@ -1,0 +1,41 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "phanes/app/time_step.hpp"
+#include "phanes/mesh/soundness.hpp"
+
+namespace phanes::app {
+
+// What went wrong in a step. A rank notes its first fault and carries on, so that all meet at the end of the step.
+class Faults {
+ public:
+  enum Stage : std::uint8_t { sources, cooling, transport, chemistry, gravity };
+
+  explicit Faults(const mesh::Level& level) : level_(level) {}
+
+  bool any() const { return first_.has_value(); }
+  void note(Stage stage, const mesh::Flaw& flaw, const std::string& advice = "");
+  void look_for_flaw(Stage stage);
+
+  // Throws an Error that names the cell, the step and the stage of the earliest fault on any rank. Collective.
+  [[noreturn]] void raise(const Clock& clock);
+
+  // The same for a step that is too short, naming the cell that limits it.
+  [[noreturn]] void raise_collapse(const Plan& plan, const LimitedStep& step, const particles::Particles& dark_matter);
+
+ private:
+  struct Fault {
+    Stage stage;
+    mesh::Flaw flaw;
+    std::string advice;
+  };
+
+  Index order_of(const Index3& cell) const;
+
+  const mesh::Level& level_;
+  std::optional<Fault> first_;
+};
+
+}  // namespace phanes::app

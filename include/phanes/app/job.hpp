@@ -1,0 +1,81 @@
+#pragma once
+
+#include "phanes/app/console.hpp"
+#include "phanes/app/directory.hpp"
+#include "phanes/app/input.hpp"
+#include "phanes/app/ledger.hpp"
+#include "phanes/app/simulation.hpp"
+#include "phanes/app/summary.hpp"
+
+namespace phanes::app {
+
+enum ExitStatus : std::uint8_t { finished = 0, failed = 1, bad_input = 2, stopped = 3 };
+
+// What a checkpoint remembers of the files that its run has written.
+struct Written {
+  static Written from(const Ledger::Numbers& numbers);
+  void save(Ledger::Numbers& numbers) const;
+
+  Index snapshots = 0;
+  Index last_snapshot_step = -1;
+  Index last_analysis_step = -1;
+  bool ended = false;      // the run was finished, by the rules that it had then
+  double gas_density = 0;  // the highest, proper, for time.stop_density
+};
+
+// Whether a run has nothing left to do at this clock.
+bool is_at_end(const Schedule& schedule, const Clock& clock, double gas_density);
+
+// The run loop: steps, outputs and checkpoints, until the end or until it must stop. Collective among the working
+// ranks.
+class Job {
+ public:
+  struct Surroundings {
+    const Input& input;
+    Directory& directory;
+    Console& console;
+    const Stopwatch& since_start;
+    Summary& summary;
+  };
+
+  // `saved` are a checkpoint's numbers, and `earlier_history` the file that lay beside it.
+  Job(const Surroundings& surroundings, Simulation& simulation, const Ledger::Numbers& saved,
+      const io::Path& earlier_history);
+
+  ExitStatus run();
+
+ private:
+  struct Orders {
+    bool checkpoint = false;
+    bool stop = false;
+  };
+
+  void take_step();
+  void write_outputs(bool at_end);
+  void write_checkpoint();
+  void write_summary(const std::string& status);
+  void record(const io::CsvRow& row);
+  void record_last_row();
+  void sync_history();
+  Orders agree_on_orders();
+  bool is_out_of_time() const;
+  double gas_density() const;
+  void show_progress();
+
+  Surroundings around_;
+  const Plan& plan_;
+  Simulation& simulation_;
+  const Clock& clock_;
+  const mesh::Communicator& ranks_;
+  Timers& timers_;
+  Ledger ledger_;
+  Written written_;
+  std::optional<io::History> history_;  // on the root
+  std::string history_failure_;
+  Index checkpointed_step_;
+  Stopwatch since_checkpoint_;
+  double longest_step_ = 0;
+  double checkpoint_seconds_;
+};
+
+}  // namespace phanes::app

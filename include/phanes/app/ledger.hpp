@@ -1,0 +1,45 @@
+#pragma once
+
+#include <map>
+
+#include "phanes/app/time_step.hpp"
+#include "phanes/io/history.hpp"
+
+namespace phanes::app {
+
+// Turns surveys into the rows of the history, and keeps the account of energy. A row stays open until the next step has
+// measured the particles' kinetic energy for it.
+class Ledger {
+ public:
+  using Numbers = std::map<std::string, double>;
+
+  // With the numbers of a checkpoint, or none at the start.
+  Ledger(const Plan& plan, double dark_mass, const Clock& clock, const Survey& survey, const Numbers& saved);
+
+  io::CsvRow close_row(double dark_kinetic_energy);
+  void open_row(const LimitedStep& step, const Survey& survey);
+
+  void save(Numbers& numbers) const;
+
+ private:
+  void add_masses(io::CsvRow& row) const;
+  void add_energies(io::CsvRow& row, double dark_kinetic_energy);
+  void add_gas_state(io::CsvRow& row) const;
+
+  const Plan& plan_;
+  double dark_mass_;
+  Clock clock_;
+  Survey survey_;
+
+  // Of the step that led to the open row.
+  double dt_ = 0, limit_ = 0, constraint_error_ = 0, rescued_cells_ = 0, expansion_ = 0;
+
+  double chemical_heat_ = 0;  // so far
+  double first_energy_ = 0;
+  double expansion_loss_ = 0;  // up to the row before
+  double last_loss_rate_ = 0;
+
+  static const std::map<std::string, double Ledger::*> saved_members;
+};
+
+}  // namespace phanes::app

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <optional>
+
+#include "phanes/chemistry/background.hpp"
+#include "phanes/config/config.hpp"
+#include "phanes/hydro/settings.hpp"
+#include "phanes/io/snapshot.hpp"
+#include "phanes/problems/initialize.hpp"
+
+namespace phanes::app {
+
+struct Physics {
+  hydro::Settings hydro;
+  bool gravity = false;
+  problems::Composition composition;
+  bool split_chemistry = false;
+  chemistry::Background background;
+};
+
+// A moment is a redshift with expansion, and a time without.
+struct Schedule {
+  bool expands = false;
+  double end = 0;
+  double courant = 0.5;
+  double max_expansion = 0.02;
+  std::optional<Index> max_steps;
+  std::optional<double> stop_density;  // g/cm^3
+  std::vector<double> snapshots;
+  std::vector<double> analyses;
+
+  double moment(const Clock& clock) const { return expands ? clock.redshift : clock.time; }
+  bool is_before(double a, double b) const { return expands ? a > b : a < b; }
+
+  // The first moment after the present at which the run must stop.
+  double next_stop(const Clock& clock) const;
+};
+
+struct CheckpointRules {
+  double every_seconds = 0;
+  std::optional<Index> every_steps;
+  Index keep = 2;
+  std::optional<double> wall_time;
+};
+
+// All that a parameter file decides, checked and in cgs.
+struct Plan {
+  std::string problem;
+  problems::Context context;
+  problems::InitialState initial_state;
+  std::optional<chemistry::Zone> zone;  // in place of a mesh
+  Physics physics;
+  Schedule schedule;
+  io::Path directory;
+  io::SnapshotOptions snapshot;
+  std::vector<std::string> products;
+  CheckpointRules checkpoints;
+  Index particle_count = 0;  // known only for a fresh start
+  std::string parameters_yaml;
+
+  mesh::Contents contents() const;
+};
+
+// A run that goes on needs no initial conditions, and may list outputs that are past.
+enum class Start : std::uint8_t { fresh, continued };
+
+// Throws an InputError with every mistake. Collective, since it may look at files.
+Plan read_plan(config::Config& config, Start start, const mesh::Communicator& ranks);
+
+// The declaration of problem.type, whose choices are the registered problems.
+const config::Parameter<std::string>& problem_type();
+
+}  // namespace phanes::app

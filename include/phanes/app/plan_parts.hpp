@@ -1,0 +1,21 @@
+#pragma once
+
+#include "phanes/app/plan.hpp"
+
+// The parts of read_plan. Each reads all that it needs from the configuration, so a mistake in one key silences just
+// the parts that depend on it.
+namespace phanes::app {
+
+problems::Context read_context(config::Config& config, const problems::Problem& problem);
+
+bool read_has_gas(config::Config& config, const problems::Problem& problem);
+hydro::Settings read_hydro(config::Config& config, const problems::Problem& problem);
+std::optional<chemistry::Settings> read_chemistry(config::Config& config, const problems::Problem& problem);
+problems::Composition read_composition(config::Config& config, const problems::Problem& problem);
+chemistry::Background read_background(config::Config& config, const problems::Problem& problem);
+
+Schedule read_schedule(config::Config& config, const problems::Problem& problem, Start start);
+io::SnapshotOptions read_snapshot_options(config::Config& config, const problems::Problem& problem);
+std::vector<std::string> read_products(config::Config& config, const problems::Problem& problem);
+
+}  // namespace phanes::app

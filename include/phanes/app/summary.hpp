@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+
+#include "phanes/core/timers.hpp"
+#include "phanes/mesh/communicator.hpp"
+
+namespace phanes::app {
+
+// What one job did, for summary.json.
+struct Summary {
+  std::string status;  // finished or stopped
+  Index steps = 0;
+  Index steps_taken = 0;  // in this job
+  Index cells = 0;
+  Index particles = 0;
+  int ranks = 1;  // idle ones included
+  Index3 blocks{1, 1, 1};
+  double wall_seconds = 0;
+  Timers timers;
+
+  // Adds what the working ranks have used. Collective.
+  std::string to_json(const mesh::Communicator& workers) const;
+};
+
+std::string version();
+
+}  // namespace phanes::app

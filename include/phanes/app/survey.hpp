@@ -1,0 +1,59 @@
+#pragma once
+
+#include "phanes/chemistry/species.hpp"
+#include "phanes/core/step.hpp"
+#include "phanes/hydro/settings.hpp"
+#include "phanes/mesh/exact_sum.hpp"
+#include "phanes/mesh/level.hpp"
+
+namespace phanes::app {
+
+// What the time step and the history need to know of a level, in supercomoving variables.
+struct Survey {
+  enum Sum : std::uint8_t {
+    gas_mass,
+    kinetic_energy,
+    thermal_energy,
+    potential_energy,
+    mass_times_temperature,  // with species, and up to a constant factor
+    dark_kinetic_energy,     // at the start of the step that led here
+    chemical_heat,           // gained in that step, in proper erg
+    rescued_cells,
+    species_mass,  // plus a Species
+    sum_count = species_mass + chemistry::heavy_species
+  };
+
+  enum Peak : std::uint8_t {
+    signal_rate,
+    viscous_rate,
+    field_over_width,  // the gradient of the potential, over the cell's width
+    gas_density,
+    total_density,
+    jeans_ratio,  // density times width squared, over specific energy
+    particle_rate,
+    constraint_error,
+    unsound,  // above 0 if a density or an energy is not
+    peak_count
+  };
+
+  std::array<double, sum_count> sums{};
+  std::array<double, peak_count> peaks{};
+
+  bool is_sound() const;
+};
+
+// A rank's part of a survey.
+struct Tally {
+  std::array<mesh::ExactSum, Survey::sum_count> sums;
+  std::array<double, Survey::peak_count> peaks{};
+
+  void raise(Survey::Peak peak, double value) { peaks[peak] = larger(value, peaks[peak]); }
+
+  // Adds the level's cells, in one pass. The ghosts of density, velocity and potential must be current.
+  void add_cells(const mesh::Level& level, const hydro::Settings& hydro, const Clock& clock);
+
+  Survey total(const mesh::Communicator& ranks);
+  void clear();
+};
+
+}  // namespace phanes::app

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "phanes/app/plan.hpp"
+#include "phanes/app/survey.hpp"
+
+namespace phanes::app {
+
+enum class Limit : std::uint8_t { none, courant, viscosity, particles, free_fall, expansion, output };
+inline constexpr std::array<std::string_view, 7> limit_names{"none",      "courant",   "viscosity", "particles",
+                                                             "free_fall", "expansion", "output"};
+
+struct LimitedStep : Step {
+  Limit limit;
+};
+
+// The longest step that is stable and does not pass the next output.
+LimitedStep choose_step(const Plan& plan, const Survey& survey, const Clock& clock);
+
+// Whether a step is so short that the run would never end.
+bool has_collapsed(const Plan& plan, const LimitedStep& step);
+
+}  // namespace phanes::app

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <limits>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "phanes/config/value.hpp"
+#include "phanes/core/types.hpp"
+#include "phanes/core/units.hpp"
+
+namespace phanes::config {
+
+// The values that a number may take, in cgs.
+struct Interval {
+  double least = -std::numeric_limits<double>::infinity();
+  double most = std::numeric_limits<double>::infinity();
+  bool open = false;  // leaves out the least
+};
+inline constexpr Interval positive{.least = 0, .open = true};
+inline constexpr Interval non_negative{.least = 0};
+
+// All that is known of a key. The reader, `phanes params` and the manual are made from these.
+struct Declaration {
+  std::string_view name;
+  Dimension unit = Dimension::none;
+  std::string_view fallback;  // the default, as a user would write it; empty if there is none
+  Interval range;
+  std::string_view choices;  // "a|b|c", in the order of the enumeration that they stand for
+  std::string_view help;
+};
+
+// What a value may need in order to be understood.
+struct Surroundings {
+  std::filesystem::path base;
+  std::function<double()> hubble;
+};
+
+// Each throws an InputError that completes a sentence such as "time.courant is 'x': ".
+void convert(const Value& value, const Declaration& declaration, const Surroundings& around, double& result);
+void convert(const Value& value, const Declaration& declaration, const Surroundings& around, Index& result);
+void convert(const Value& value, const Declaration& declaration, const Surroundings& around, bool& result);
+void convert(const Value& value, const Declaration& declaration, const Surroundings& around, std::string& result);
+void convert(const Value& value, const Declaration& declaration, const Surroundings& around,
+             std::filesystem::path& result);
+void convert(const Value& value, const Declaration& declaration, const Surroundings& around,
+             std::optional<double>& result);  // or auto
+
+// One of the choices, or else a path.
+struct ChoiceOrPath {
+  std::string choice;
+  std::filesystem::path path;
+};
+void convert(const Value& value, const Declaration& declaration, const Surroundings& around, ChoiceOrPath& result);
+
+std::size_t choice_index(const Value& value, const Declaration& declaration);
+
+template <class Enum>
+  requires std::is_enum_v<Enum>
+void convert(const Value& value, const Declaration& declaration, const Surroundings& /*around*/, Enum& result) {
+  result = static_cast<Enum>(choice_index(value, declaration));
+}
+
+// A single value counts as a list of one.
+template <class T>
+void convert(const Value& value, const Declaration& declaration, const Surroundings& around, std::vector<T>& result) {
+  if (value.kind == Value::nothing) return;
+  if (value.kind != Value::list) return convert(value, declaration, around, result.emplace_back());
+  for (const Value& item : value.items) convert(item, declaration, around, result.emplace_back());
+}
+
+// A declaration of any type.
+struct AnyParameter : Declaration {
+  // Checks a value, and returns it in a form that means the same anywhere: a path becomes absolute.
+  Value (*settle)(const Value&, const Declaration&, const Surroundings&);
+
+  // Whether two valid values mean the same.
+  bool (*same)(const Value&, const Value&, const Declaration&, const Surroundings&);
+};
+
+inline bool operator==(const ChoiceOrPath& a, const ChoiceOrPath& b) {
+  return a.choice == b.choice && a.path == b.path;
+}
+
+template <class T>
+struct Parameter : AnyParameter {
+  constexpr Parameter(const Declaration& declaration) : AnyParameter{declaration, settle_as, same_as} {}
+
+  static T read(const Value& value, const Declaration& declaration, const Surroundings& around) {
+    T result{};
+    convert(value, declaration, around, result);
+    return result;
+  }
+
+ private:
+  static Value settle_as(const Value& value, const Declaration& declaration, const Surroundings& around) {
+    [[maybe_unused]] const T result = read(value, declaration, around);
+    if constexpr (std::is_same_v<T, std::filesystem::path>) return {.kind = Value::scalar, .text = result.string()};
+    if constexpr (std::is_same_v<T, ChoiceOrPath>)
+      return {.kind = Value::scalar, .text = result.choice + result.path.string()};
+    return value.kind == Value::nothing ? Value{.kind = Value::list} : value;
+  }
+
+  static bool same_as(const Value& a, const Value& b, const Declaration& declaration, const Surroundings& around) {
+    return read(a, declaration, around) == read(b, declaration, around);
+  }
+};
+
+using Parameters = std::vector<const AnyParameter*>;
+
+}  // namespace phanes::config

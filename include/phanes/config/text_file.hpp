@@ -1,0 +1,20 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace phanes::config {
+
+// Far above any real use, so that a wrong file is refused at once.
+inline constexpr std::size_t largest_parameter_file = std::size_t{256} << 10U;
+inline constexpr std::size_t largest_table = std::size_t{32} << 20U;
+
+// The text of a file, cleaned. Throws an InputError that names the file.
+std::string read_text_file(const std::filesystem::path& path, std::size_t largest);
+
+// Undoes what editors and pasting do: byte-order marks, UTF-16, Latin-1, CR and CRLF, unusual spaces, typeset minus
+// signs and quotes. The result is UTF-8 with the same lines.
+std::string clean_text(std::string_view bytes);
+
+}  // namespace phanes::config

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "phanes/core/step.hpp"
+#include "phanes/io/hdf5.hpp"
+#include "phanes/mesh/level.hpp"
+#include "phanes/particles/particles.hpp"
+
+namespace phanes::io {
+
+// All of a checkpoint but its arrays.
+struct CheckpointRecord {
+  Clock clock;
+  std::string parameters_yaml;
+  std::map<std::string, std::string> tables;  // the text files that the parameters name, by path
+  std::map<std::string, double> numbers;      // whatever else steers the run or its history
+};
+
+// The raw state, as global arrays with x fastest and particles in the order of their ids, each with a checksum.
+void write_checkpoint(const Path& path, const CheckpointRecord& record, const mesh::Level& level,
+                      const particles::Particles& dark_matter);
+
+double checkpoint_bytes(const mesh::Contents& contents, Index cells, Index particle_count);
+
+// These throw an InputError if the file is damaged. Species that the level has and the file lacks stay zero.
+CheckpointRecord read_checkpoint_record(const Path& path, const mesh::Communicator& ranks);
+void read_checkpoint_state(const Path& path, mesh::Level& level, particles::Particles& dark_matter);
+
+// Reads the whole file through, a little at a time, and compares its checksums.
+void verify_checkpoint(const Path& path, const mesh::Communicator& ranks);
+
+}  // namespace phanes::io

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "phanes/core/cosmology.hpp"
+#include "phanes/core/errors.hpp"
+#include "phanes/io/hdf5.hpp"
+#include "phanes/mesh/geometry.hpp"
+
+namespace phanes::io {
+
+// What a snapshot says of itself.
+struct Header {
+  mesh::Geometry geometry;
+  std::optional<Cosmology> cosmology;
+  Index step = 0;
+  double time = 0;
+  double redshift = 0;
+  double gamma = 5.0 / 3;
+  std::string parameters_yaml;
+
+  double a() const { return scale_factor(redshift); }
+
+  // Comoving centimetres in yt's code_length, which is 1 Mpc/h with expansion and 1 cm without.
+  double code_length() const;
+
+  void write(const hdf5::Object& root) const;
+  static Header read(const hdf5::Object& root);
+};
+
+// A file that is not damaged, but is from a later release.
+class NewerFormat : public InputError {
+ public:
+  using InputError::InputError;
+};
+
+// Throws an InputError unless the file is of this format, in a version up to the given one. Returns the version.
+Index require_format(const hdf5::Object& root, const std::string& format, Index newest_version);
+
+}  // namespace phanes::io

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <memory>
+
+#include "phanes/core/cosmology.hpp"
+#include "phanes/io/files.hpp"
+#include "phanes/mesh/field.hpp"
+#include "phanes/mesh/grid.hpp"
+#include "phanes/particles/particles.hpp"
+
+namespace phanes::io {
+
+// The box that a parameter file describes, which another program's files must fit.
+struct ExpectedBox {
+  mesh::Geometry geometry;
+  Cosmology cosmology;
+  double redshift;
+};
+
+// Another program's initial conditions. Opening them checks their sizes and headers, and reads nothing large. All calls
+// are collective among the ranks that opened them, and throw an InputError that names the file.
+class InitialFiles {
+ public:
+  virtual ~InitialFiles() = default;
+
+  virtual Index particle_count() const = 0;
+
+  // The gas's density over the cosmic mean, and its proper peculiar velocity in cm/s, at the centres of cells.
+  virtual void read_density(const mesh::Grid& grid, mesh::Field& density) const = 0;
+  virtual void read_velocity(const mesh::Grid& grid, Axis axis, mesh::Field& velocity) const = 0;
+
+  // With positions in cells, proper peculiar velocities in cm/s, and masses over the mean one.
+  virtual std::vector<particles::Particle> read_particles(Range ids) const = 0;
+};
+
+// The files of Enzo's `inits`.
+std::unique_ptr<InitialFiles> open_enzo(const Path& directory, const ExpectedBox& box, const mesh::Communicator& ranks);
+
+}  // namespace phanes::io

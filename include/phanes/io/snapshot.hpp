@@ -1,0 +1,43 @@
+#pragma once
+
+#include "phanes/io/live_source.hpp"
+
+namespace phanes::io {
+
+struct SnapshotOptions {
+  std::vector<std::string> fields;
+  bool particles = true;
+  bool single_precision = false;
+
+  double bytes(Index cells, Index particle_count) const;
+};
+
+// In the layout of yt's "ytdata" grids: global arrays with z fastest, and particles in the order of their ids.
+void write_snapshot(const Path& path, const LiveSource& source, const SnapshotOptions& options);
+
+// Reads this rank's part of a dataset in that layout.
+void read_grid_dataset(const hdf5::Object& dataset, const mesh::Grid& grid, mesh::Field& values);
+
+// A snapshot on disk, spread over the ranks that open it.
+class Snapshot : public Source {
+ public:
+  // The header must be the file's, and the grid have its geometry.
+  Snapshot(const Path& path, Header header, mesh::Grid grid);
+
+  const Header& header() const override { return header_; }
+  const mesh::Grid& grid() const override { return grid_; }
+  std::string name() const override { return file_.path().string(); }
+  std::vector<std::string> field_names() const override { return fields_; }
+  std::string units(const std::string& field) const override { return file_.open("grid").open(field).text("units"); }
+  bool has_particles() const override { return file_.has("dark_matter"); }
+
+ private:
+  void read(const std::string& field, mesh::Field& values) const override;
+
+  hdf5::File file_;
+  Header header_;
+  mesh::Grid grid_;
+  std::vector<std::string> fields_;
+};
+
+}  // namespace phanes::io

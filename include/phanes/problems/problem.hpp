@@ -1,0 +1,87 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "phanes/chemistry/zone.hpp"
+#include "phanes/config/config.hpp"
+#include "phanes/config/keys.hpp"
+#include "phanes/core/cosmology.hpp"
+#include "phanes/mesh/level.hpp"
+#include "phanes/particles/particles.hpp"
+
+namespace phanes::problems {
+
+using config::Config;
+using config::Parameter;
+namespace keys = config::keys;
+
+// What is settled before a problem describes its gas.
+struct Context {
+  mesh::Geometry geometry;
+  std::optional<Cosmology> cosmology;
+  double redshift = 0;  // at the start
+  double gamma = 5.0 / 3;
+
+  double a() const { return scale_factor(redshift); }
+};
+
+// What a set-up that is no formula fills in. It is collective.
+struct Loading {
+  mesh::Level& level;
+  particles::Particles& dark_matter;
+  std::vector<std::string>& notes;  // for the user
+};
+
+// Values are in proper cgs, at a comoving position in cm. The mesh samples each at its own centres or faces.
+struct InitialState {
+  std::function<double(Vec3)> density;
+  std::function<Vec3(Vec3)> velocity;    // at rest if left out
+  std::function<double(Vec3)> pressure;  // or else:
+  double temperature = 0;
+
+  // Runs after the formulas are sampled, and sets whatever they do not, in the variables of core/step.hpp. Energy that
+  // it sets while there is a temperature is taken as a factor on that.
+  std::function<void(const Loading&)> load;
+
+  // Zero if there are none. It may look at files, and throw an InputError on all ranks.
+  std::function<Index(const mesh::Communicator&)> count_particles;
+  bool has_gas = true;
+  bool has_particles = false;
+
+  std::function<double(double)> linear_power;  // today, in (Mpc/h)^3 against h/Mpc
+};
+
+struct Default {
+  const config::AnyParameter* parameter;
+  const char* value;
+};
+
+struct Problem {
+  std::string name;
+  std::string summary;
+  bool expands = false;
+  config::Parameters parameters;
+  std::vector<Default> defaults;  // for general keys, where this problem wants others than usual
+
+  InitialState (*build)(Config&, const Context&) = nullptr;
+  Vec3 (*size)(Config&, const Index3& cells) = nullptr;                    // if it does not take mesh.size
+  chemistry::Zone (*zone)(Config&, const chemistry::Settings&) = nullptr;  // in place of `build`, if it has no mesh
+};
+
+// One of these in a problem's own file is all that makes it known.
+struct Registration {
+  explicit Registration(Problem problem);
+};
+
+// In the order of their names.
+const std::vector<Problem>& all_problems();
+
+template <class T>
+auto uniform(T value) {
+  return [value](Vec3 /*position*/) { return value; };
+}
+
+}  // namespace phanes::problems

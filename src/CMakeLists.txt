@@ -1,0 +1,32 @@
+# Each folder is a library, and a new file in one needs no entry here.
+function(phanes_module name)
+  cmake_parse_arguments(PARSE_ARGV 1 module "" "" "PUBLIC;PRIVATE")
+  file(GLOB sources CONFIGURE_DEPENDS "${name}/*.cpp")
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  add_library(phanes_${name} STATIC ${sources})
+  add_library(phanes::${name} ALIAS phanes_${name})
+  target_include_directories(phanes_${name} PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>")
+  target_link_libraries(phanes_${name} PUBLIC ${module_PUBLIC} PRIVATE ${module_PRIVATE})
+endfunction()
+
+phanes_module(core PUBLIC fmt::fmt hwy::hwy)
+phanes_module(config PUBLIC phanes::core PRIVATE yaml-cpp::yaml-cpp)
+phanes_module(mesh PUBLIC phanes::core MPI::MPI_CXX OpenMP::OpenMP_CXX PkgConfig::FFTW)
+phanes_module(hydro PUBLIC phanes::mesh)
+phanes_module(chemistry PUBLIC phanes::core PRIVATE SUNDIALS::cvode)
+phanes_module(gravity PUBLIC phanes::mesh)
+phanes_module(particles PUBLIC phanes::mesh)
+phanes_module(io PUBLIC phanes::config phanes::chemistry phanes::particles PRIVATE HDF5::HDF5 nlohmann_json::nlohmann_json)
+phanes_module(problems PUBLIC phanes::io)
+phanes_module(analysis PUBLIC phanes::io PRIVATE PNG::PNG)
+
+# Nothing refers to a problem but its own registration, so the linker must be told to keep it.
+phanes_module(app PUBLIC "$<LINK_LIBRARY:WHOLE_ARCHIVE,phanes::problems>" phanes::analysis phanes::gravity phanes::hydro
+                  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
+set_source_files_properties(app/summary.cpp PROPERTIES COMPILE_DEFINITIONS
+  "PHANES_VERSION=\"${PROJECT_VERSION}\";PHANES_BUILD_TYPE=\"${CMAKE_BUILD_TYPE}\";\
+PHANES_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
+
+add_executable(phanes app/main.cpp)
+target_link_libraries(phanes PRIVATE phanes::app)
+install(TARGETS phanes)

@@ -1,0 +1,28 @@
+#include "phanes/app/commands.hpp"
+#include "phanes/app/resources.hpp"
+
+namespace phanes::app {
+
+void analyze(const Product& product, const io::Path& snapshot, const ProductOptions& options, const io::Path& output,
+             const Session& session) {
+  constexpr Index ghost_depth = 2;
+  constexpr double bytes_per_cell = 40;
+  const io::Header header = io::Header::read(io::hdf5::File::open(snapshot, session.ranks));
+  session.ranks.on_root([&] {
+    std::error_code ignored;
+    if (equivalent(snapshot, output, ignored)) throw InputError("--output {} is the snapshot itself.", output.string());
+    const io::Path directory = absolute(output).parent_path();
+    if (is_directory(output, ignored) || !is_directory(directory, ignored))
+      throw InputError("--output {} must name a file in a directory that exists.", output.string());
+  });
+  const auto decomposition = mesh::Decomposition::best(header.geometry.cells, session.ranks.size(), ghost_depth);
+  const auto workers = session.ranks.first(decomposition.ranks());
+  if (!workers) return;
+  require_memory(bytes_per_cell * static_cast<double>(phanes::product(decomposition.largest_block())),
+                 snapshot.string(), *workers);
+  const io::Snapshot source(snapshot, header, mesh::Grid(header.geometry, decomposition, *workers, ghost_depth));
+  const std::string remark = product.make(source, options, output);
+  session.console.say(fmt::format("Wrote {}.{}{}", output.string(), remark.empty() ? "" : " ", remark));
+}
+
+}  // namespace phanes::app

@@ -1,0 +1,106 @@
+#include <fmt/ranges.h>
+
+#include "phanes/app/commands.hpp"
+#include "phanes/app/resources.hpp"
+#include "phanes/core/constants.hpp"
+#include "phanes/core/text.hpp"
+
+namespace phanes::app {
+namespace {
+
+constexpr double particles_in_a_halo = 1000;
+
+std::string length(const Plan& plan, double cm) {
+  const auto& cosmology = plan.context.cosmology;
+  if (!cosmology) return fmt::format("{:.4g} cm", cm);
+  const double mpc_h = cm * cosmology->hubble / constants::megaparsec;
+  return mpc_h >= 1 ? fmt::format("{:.4g} Mpc/h", mpc_h) : fmt::format("{:.4g} kpc/h", 1e3 * mpc_h);
+}
+
+std::string mass(const Cosmology& cosmology, double grams) {
+  return fmt::format("{:.3g} Msun ({:.3g} Msun/h)", grams / constants::solar_mass,
+                     grams / constants::solar_mass * cosmology.hubble);
+}
+
+using Report = std::function<void(std::string_view label, const std::string& text)>;
+
+void report_resolution(const Plan& plan, const Report& report) {
+  const mesh::Geometry& geometry = plan.context.geometry;
+  report("box", fmt::format("{} x {} x {}{}", length(plan, geometry.size[X]), length(plan, geometry.size[Y]),
+                            length(plan, geometry.size[Z]), plan.context.cosmology ? ", comoving" : ""));
+  report("resolution",
+         geometry.is_ratioed()
+             ? fmt::format("cells of {} to {} along x, each {:.4f} times the last", length(plan, geometry.width(X, 0)),
+                           length(plan, geometry.width(X, geometry.cells[X] - 1)), std::exp(geometry.stretch))
+             : "cells of " + length(plan, geometry.spacing(X)));
+  if (!plan.context.cosmology) return;
+  const Cosmology& cosmology = *plan.context.cosmology;
+  const double critical_mass = cosmology.critical_density() * product(geometry.size);
+  if (plan.initial_state.has_gas)
+    report("gas in a cell",
+           mass(cosmology, cosmology.omega_baryon * critical_mass / static_cast<double>(product(geometry.cells))));
+  if (plan.particle_count == 0) return;
+  const double per_particle = critical_mass / static_cast<double>(plan.particle_count);
+  report("particle mass", mass(cosmology, (cosmology.omega_matter - cosmology.omega_baryon) * per_particle));
+  report("smallest halo",
+         mass(cosmology, particles_in_a_halo * (cosmology.omega_matter - cosmology.omega_baryon) * per_particle) +
+             ", of 1000 particles");
+}
+
+void report_resources(const Plan& plan, int ranks, const Report& report, Console& console) {
+  const mesh::Decomposition decomposition = decompose(plan, ranks);
+  const double bytes = bytes_per_rank(plan, decomposition, 1);
+  report("ranks",
+         fmt::format("{} of {}, as {} blocks of up to {} cells", decomposition.ranks(), ranks,
+                     fmt::join(decomposition.parts(), " x "), fmt::join(decomposition.largest_block(), " x ")));
+  report("memory per rank",
+         fmt::format("{} ({} in all)", format_bytes(bytes), format_bytes(bytes * decomposition.ranks())));
+  const Index cells = product(plan.context.geometry.cells);
+  const Schedule& schedule = plan.schedule;
+  const Index snapshots = 1 + std::ssize(schedule.snapshots) - std::ranges::count(schedule.snapshots, schedule.end);
+  const double snapshot = plan.snapshot.bytes(cells, plan.particle_count);
+  const double checkpoint = io::checkpoint_bytes(plan.contents(), cells, plan.particle_count);
+  const Index at_once = plan.checkpoints.keep + 1;  // the oldest goes only when the newest is safe
+  report("disk", fmt::format("{}: {} x {} of snapshots, and up to {} x {} of checkpoints",
+                             format_bytes(static_cast<double>(snapshots) * snapshot +
+                                          static_cast<double>(at_once) * checkpoint),
+                             snapshots, format_bytes(snapshot), at_once, format_bytes(checkpoint)));
+  if (bytes > available_bytes())
+    console.warn(
+        fmt::format("one rank needs more memory than the {} that this machine has free. See what --ranks N would need.",
+                    format_bytes(available_bytes())));
+}
+
+}  // namespace
+
+std::string describe(const Plan& plan) {
+  const auto& chemistry = plan.physics.composition.chemistry;
+  const std::string gas = chemistry                    ? fmt::format("{} species", chemistry->molecules ? 9 : 6)
+                          : plan.initial_state.has_gas ? "adiabatic gas"
+                                                       : "no gas";
+  if (plan.zone) return "one zone with " + gas;
+  return fmt::format("{} cells with {}{}", fmt::join(plan.context.geometry.cells, " x "), gas,
+                     plan.particle_count > 0 ? fmt::format(" and {} particles", plan.particle_count) : "");
+}
+
+void check(const Request& request, int ranks, const Session& session) {
+  const Input input = Input::from_file(request.file, request.overrides, Start::fresh, session.ranks);
+  const Plan& plan = input.plan;
+  const Directory directory(plan.directory);
+  session.ranks.on_root([&] { directory.require_writable(); });
+  Console& console = session.console;
+  for (const std::string& warning : input.config.warnings()) console.warn(warning);
+  console.say(fmt::format("{} is valid.", request.file.string()));
+  const Report report = [&](std::string_view label, const std::string& text) {
+    console.say(fmt::format("  {:<17}{}", label, text));
+  };
+  report("problem", fmt::format("{}: {}", plan.problem, describe(plan)));
+  if (!plan.zone) {
+    report_resolution(plan, report);
+    report_resources(plan, ranks, report, console);
+  }
+  report("output", io::shown(plan.directory) +
+                       (directory.results().empty() ? "" : ", which holds a run: --resume or --overwrite is needed"));
+}
+
+}  // namespace phanes::app

@@ -1,0 +1,195 @@
+#include <CLI/CLI.hpp>
+
+#include "phanes/app/commands.hpp"
+#include "phanes/app/resources.hpp"
+#include "phanes/app/signals.hpp"
+#include "phanes/core/text.hpp"
+
+namespace phanes::app {
+namespace {
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", "phanes " + version());
+    app_.require_subcommand(1);
+    app_.footer(
+        "'phanes FILE' is short for 'phanes run FILE'. Every command also works under mpirun.\n"
+        "Exit status: 0 finished, 1 failed, 2 bad input, 3 stopped early with a checkpoint.");
+    add_runs();
+    add_listings();
+    add_analysis();
+  }
+
+  // Returns what to print in place of running a command.
+  std::optional<std::string> parse(std::vector<std::string> arguments) {
+    if (arguments.empty()) return app_.help();
+    const auto named = [&](const CLI::App* command) { return command->check_name(arguments.front()); };
+    if (!arguments.front().starts_with('-') && app_.get_subcommands(named).empty()) {
+      std::error_code ignored;
+      if (arguments.front().find_first_of("./") == std::string::npos &&
+          !std::filesystem::exists(arguments.front(), ignored))
+        throw InputError("{} is neither a command nor a file. See phanes --help.", arguments.front());
+      arguments.insert(arguments.begin(), "run");
+    }
+    std::ranges::reverse(arguments);
+    try {
+      app_.parse(arguments);
+      return std::nullopt;
+    } catch (const CLI::Success& request) {
+      std::ostringstream text;
+      app_.exit(request, text, text);
+      return text.str();
+    } catch (const CLI::ParseError& error) {
+      throw InputError("{}. See --help.", error.what());
+    }
+  }
+
+  bool is_a_run() const { return app_.got_subcommand("run") || app_.got_subcommand("restart"); }
+
+  ExitStatus execute(const Session& session) const { return action_(session); }
+
+ private:
+  template <class Action>
+  CLI::App* add_command(CLI::App& parent, const std::string& name, const std::string& summary, Action action) {
+    return parent.add_subcommand(name, summary)->callback([this, action] {
+      action_ = [action](const Session& session) {
+        if constexpr (std::is_void_v<decltype(action(session))>) {
+          action(session);
+          return finished;
+        } else {
+          return action(session);
+        }
+      };
+    });
+  }
+
+  void add_input(CLI::App* command, const std::string& name, const std::string& meaning) {
+    command->add_option(name, file_, meaning)->required()->type_name("");
+    command
+        ->add_option_function<std::string>(
+            "--set", [this](const std::string& assignment) { request_.overrides.push_back(assignment); },
+            "Changes a parameter, as in --set mesh.cells=128. May be repeated")
+        ->type_name("KEY=VALUE")
+        ->trigger_on_parse();
+  }
+
+  Request request() const { return {file_, request_.overrides, request_.resume, request_.overwrite}; }
+
+  void add_runs() {
+    CLI::App* command =
+        add_command(app_, "run", "Run a parameter file", [this](const Session& s) { return run(request(), s); });
+    add_input(command, "FILE", "The parameter file");
+    command->add_flag("--resume", request_.resume, "Go on from the newest whole checkpoint, or start if there is none")
+        ->excludes(
+            command->add_flag("--overwrite", request_.overwrite, "Replace an earlier run in the output directory"));
+
+    command = add_command(app_, "restart", "Go on from a checkpoint",
+                          [this](const Session& s) { return restart(request(), s); });
+    add_input(command, "CHECKPOINT", "It needs no other file");
+    command->add_flag("--overwrite", request_.overwrite, "Replace files that are in the way");
+
+    command = add_command(app_, "check", "Check a parameter file, and print its resolution, memory and disk use",
+                          [this](const Session& s) { check(request(), ranks_ > 0 ? ranks_ : s.ranks.size(), s); });
+    add_input(command, "FILE", "The parameter file");
+    command->add_option("--ranks", ranks_, "The ranks that the run will have")->check(CLI::Range(1, 10'000'000));
+  }
+
+  void add_listings() {
+    add_command(app_, "params", "List every parameter", [this](const Session& s) {
+      s.console.say(parameter_listing(markdown_));
+    })->add_flag("--markdown", markdown_, "As tables for the manual");
+
+    CLI::App* command =
+        add_command(app_, "rates", "Print rate and cooling coefficients, in cgs, as CSV", [this](const Session& s) {
+          s.console.say(rate_table(rate_set_ == "modern" ? chemistry::RateSet::modern : chemistry::RateSet::abel97,
+                                   temperatures_));
+        });
+    command->add_option("--rates", rate_set_, "The set of fits")
+        ->transform(CLI::IsMember({"modern", "abel97"}, CLI::ignore_case))
+        ->capture_default_str();
+    command->add_option("--temperature", temperatures_, "In kelvin")
+        ->required()
+        ->delimiter(',')
+        ->check(CLI::PositiveNumber);
+  }
+
+  void add_analysis() {
+    CLI::App& parent = *app_.add_subcommand("analyze", "Make a product from a snapshot")->require_subcommand(1);
+    for (const Product& product : all_products()) {
+      CLI::App* command = add_command(parent, product.name, product.summary, [this, &product](const Session& s) {
+        analyze(product, file_, options_, output_, s);
+      });
+      command->add_option("SNAPSHOT", file_, "The snapshot")->required()->type_name("");
+      command->add_option("-o,--output", output_, "The file to write")->required()->type_name("FILE");
+    }
+    CLI::App* image = parent.get_subcommand("image");
+    image
+        ->add_option("--field", options_.image.fields,
+                     "Fields to show side by side; by default the density, and H2 or the temperature")
+        ->delimiter(',')
+        ->allow_extra_args(false);
+    add_axis(image, options_.image.axis, "The line of sight; z by default");
+    image->add_option("--slice", options_.image.slice, "Cut at this fraction of the box, rather than project")
+        ->check(CLI::Range(0.0, 1.0));
+  }
+
+  static void add_axis(CLI::App* command, Axis& axis, const std::string& meaning) {
+    command
+        ->add_option_function<std::string>(
+            "--axis", [&axis](const std::string& letter) { axis = static_cast<Axis>(letter[0] - 'x'); }, meaning)
+        ->transform(CLI::IsMember({"x", "y", "z"}, CLI::ignore_case));
+  }
+
+  CLI::App app_{"Phanes: cosmological hydrodynamics, dark matter and primordial chemistry.", "phanes"};
+  std::function<ExitStatus(const Session&)> action_;
+  std::string file_, output_;
+  Request request_;
+  int ranks_ = 0;
+  bool markdown_ = false;
+  std::string rate_set_ = "modern";
+  std::vector<double> temperatures_;
+  ProductOptions options_;
+};
+
+void complain(const std::string& message) {
+  std::fputs(("error: " + message + '\n').c_str(), stderr);
+  std::fflush(stderr);
+}
+
+}  // namespace
+
+int main(int argument_count, char** arguments) {
+  const Stopwatch since_start;
+  CommandLine command_line;
+  std::optional<std::string> reply;
+  std::string mistake;
+  try {
+    reply = command_line.parse({arguments + 1, arguments + argument_count});
+    if (command_line.is_a_run()) catch_stop_signals();  // before MPI starts, which takes a while
+  } catch (const InputError& error) {
+    mistake = error.what();
+  }
+
+  const mesh::MpiRuntime mpi;
+  const mesh::Communicator world = mesh::Communicator::world();
+  ExitStatus status = finished;
+  try {
+    Console console(world);
+    if (!mistake.empty()) throw InputError("{}", mistake);
+    choose_threads(world);
+    if (reply) console.say(std::string(trim(*reply)));
+    if (!reply) status = command_line.execute({world, console, since_start});
+  } catch (const Error& error) {
+    status = dynamic_cast<const InputError*>(&error) != nullptr ? bad_input : failed;
+    if (world.is_root()) complain(error.what());
+  } catch (const std::exception& error) {  // on this rank alone, so the others cannot be told
+    complain(fmt::format("rank {}: {}", world.rank(),
+                         dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what()));
+    if (world.size() > 1) MPI_Abort(world.handle(), failed);
+    status = failed;
+  }
+  return world.max_at_leisure(status);  // idle ranks wait here
+}
+
+}  // namespace phanes::app

@@ -1,0 +1,97 @@
+#include "phanes/app/faults.hpp"
+
+#include <fmt/ranges.h>
+
+#include "phanes/hydro/courant.hpp"
+
+namespace phanes::app {
+namespace {
+
+constexpr std::array stage_names{"source", "cooling", "transport", "chemistry", "gravity"};
+constexpr Index nowhere = std::numeric_limits<Index>::max();
+
+struct Culprit {
+  double rate = -1;
+  Index3 cell{};
+
+  void consider(double candidate, const Index3& at) {
+    if (candidate > rate) *this = {candidate, at};
+  }
+};
+
+Culprit fastest_cell(const mesh::Level& level, const hydro::Settings& hydro, Limit limit) {
+  const mesh::Block& block = level.block();
+  Culprit culprit;
+  for (Index row = 0; row < block.row_count(); ++row) {
+    for (Index first = block.first_of_row(row), n = first; n < first + block.cells[X]; ++n) {
+      double signal = 0;
+      double viscous = 0;
+      if (limit == Limit::free_fall) {
+        for (const Axis axis : all_axes)
+          signal +=
+              level.potential[n + block.next(axis)] - 2 * level.potential[n] + level.potential[n - block.next(axis)];
+      } else {
+        hydro::find_rates(level, hydro, n, 1, &signal, &viscous);
+      }
+      culprit.consider(limit == Limit::viscosity ? viscous : signal, block.cell_at(n));
+    }
+  }
+  return culprit;
+}
+
+Culprit fastest_particle(const particles::Particles& dark_matter) {
+  Culprit culprit;
+  for (Index i = 0; i < dark_matter.size(); ++i) {
+    const particles::Particle p = dark_matter.get(i);
+    culprit.consider(
+        std::hypot(p.velocity[X], p.velocity[Y], p.velocity[Z]),
+        {static_cast<Index>(p.position[X]), static_cast<Index>(p.position[Y]), static_cast<Index>(p.position[Z])});
+  }
+  return culprit;
+}
+
+}  // namespace
+
+void Faults::note(Stage stage, const mesh::Flaw& flaw, const std::string& advice) {
+  if (!first_) first_ = {stage, flaw, advice};
+}
+
+void Faults::look_for_flaw(Stage stage) {
+  if (first_ || !level_.contents.gas) return;
+  if (const auto flaw = mesh::find_flaw(level_)) note(stage, *flaw, " A lower time.courant may help.");
+}
+
+Index Faults::order_of(const Index3& cell) const {
+  const Index3& n = level_.geometry().cells;
+  return cell[X] + n[X] * (cell[Y] + n[Y] * cell[Z]);
+}
+
+void Faults::raise(const Clock& clock) {
+  look_for_flaw(transport);  // the last stage that could have left the gas so unnoticed
+  note(gravity, {mesh::corner(level_.block().box), "the potential or an energy is too large for a number"});
+  const mesh::Communicator& ranks = level_.communicator();
+  const Fault& fault = first_.value();
+  const Index order = fault.stage * product(level_.geometry().cells) + order_of(fault.flaw.cell);
+  const bool is_first = ranks.min(order) == order;
+  ranks.together([&] {
+    if (is_first)
+      throw Error("Step {} failed in the {} stage: in cell ({}), {}.{}", clock.step, stage_names[fault.stage],
+                  fmt::join(fault.flaw.cell, ", "), fault.flaw.what, fault.advice);
+  });
+  throw Error("Step {} failed.", clock.step);
+}
+
+void Faults::raise_collapse(const Plan& plan, const LimitedStep& step, const particles::Particles& dark_matter) {
+  const mesh::Communicator& ranks = level_.communicator();
+  const Culprit culprit = step.limit == Limit::particles ? fastest_particle(dark_matter)
+                                                         : fastest_cell(level_, plan.physics.hydro, step.limit);
+  const Index order = ranks.min(ranks.max(culprit.rate) == culprit.rate ? order_of(culprit.cell) : nowhere);
+  const Index3& n = level_.geometry().cells;
+  throw Error(
+      "Step {} failed in the time-step stage: the step has collapsed to {:.3g} s, by the {} limit in cell ({}, {}, "
+      "{}).",
+      step.end.step, step.dt, limit_names[static_cast<std::size_t>(step.limit)], order % n[X], order / n[X] % n[Y],
+      order / n[X] / n[Y]);
+}
+
+}  // namespace phanes::app

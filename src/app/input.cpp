@@ -1,0 +1,98 @@
+#include "phanes/app/input.hpp"
+
+#include "phanes/config/text_file.hpp"
+#include "phanes/core/text.hpp"
+
+namespace phanes::app {
+namespace {
+
+using Texts = std::map<std::string, std::string>;
+namespace keys = config::keys;
+
+std::string read_for_all(const io::Path& path, std::size_t largest, const mesh::Communicator& ranks) {
+  std::string text;
+  ranks.on_root([&] { text = config::read_text_file(path, largest); });
+  ranks.broadcast(text);
+  return text;
+}
+
+std::vector<config::Entry> parse_overrides(const std::vector<std::string>& overrides) {
+  std::vector<config::Entry> entries;
+  for (const std::string& assignment : overrides)
+    for (const config::Entry& entry : config::parse_override(assignment)) entries.push_back(entry);
+  return entries;
+}
+
+bool sets(const std::vector<config::Entry>& entries, const config::AnyParameter& key) {
+  return std::ranges::find(entries, key.name, &config::Entry::key) != entries.end();
+}
+
+Input read(const std::string& name, const std::vector<config::Entry>& entries,
+           const std::vector<config::Entry>& overrides, const Texts& kept, Start start,
+           const mesh::Communicator& ranks) {
+  const auto tables = std::make_shared<Texts>();
+  const auto read_table = [=](const io::Path& path, std::size_t largest) {
+    const std::string key = path.string();
+    if (!tables->contains(key)) (*tables)[key] = kept.contains(key) ? kept.at(key) : read_for_all(path, largest, ranks);
+    return tables->at(key);
+  };
+  Input input{.tables = tables, .config = config::Config(name, entries, overrides, read_table)};
+  input.plan = read_plan(input.config, start, ranks);
+  return input;
+}
+
+bool may_change(const config::AnyParameter* key) {
+  const config::Parameters single{&keys::end,       &keys::end_redshift, &keys::courant,   &keys::max_expansion,
+                                  &keys::max_steps, &keys::stop_density, &keys::tolerance, &keys::solver};
+  return std::ranges::find(single, key) != single.end() ||
+         std::ranges::any_of(std::array{"output.", "analysis.", "checkpoint.", "radiation."},
+                             [&](const char* section) { return key->name.starts_with(section); });
+}
+
+}  // namespace
+
+Input Input::from_file(const io::Path& file, const std::vector<std::string>& overrides, Start start,
+                       const mesh::Communicator& ranks) {
+  const std::string text = read_for_all(file, config::largest_parameter_file, ranks);
+  return read(file.string(), config::parse_yaml(text, file.string(), std::filesystem::absolute(file).parent_path()),
+              parse_overrides(overrides), {}, start, ranks);
+}
+
+Input Input::from_checkpoint(const io::Path& file, const io::CheckpointRecord& record,
+                             const std::vector<std::string>& overrides, const mesh::Communicator& ranks) {
+  std::vector<config::Entry> entries =
+      config::parse_yaml(record.parameters_yaml, file.string(), std::filesystem::absolute(file).parent_path());
+  for (config::Entry& entry : entries) entry.location = file.string();
+  const std::vector<config::Entry> changes = parse_overrides(overrides);
+  if (sets(changes, keys::solver)) {  // another solver's tolerance means something else
+    const auto solver = [](const std::vector<config::Entry>& list) {
+      return lower_case(
+          std::ranges::find(list.rbegin(), list.rend(), keys::solver.name, &config::Entry::key)->value.text);
+    };
+    if (sets(entries, keys::solver) && solver(entries) != solver(changes))
+      std::erase_if(entries, [](const config::Entry& entry) { return entry.key == keys::tolerance.name; });
+  }
+  Texts kept = record.tables;
+  for (const config::Entry& change : changes)
+    if (change.key == keys::table.name) kept.erase((change.base / change.value.text).lexically_normal().string());
+  return read(file.string(), entries, changes, kept, Start::continued, ranks);
+}
+
+void Input::require_continuation_of(Input& earlier) {
+  const auto refusal = [&](const config::AnyParameter& key) {
+    return config.about(
+        key, fmt::format("a restart cannot change it. {} has {}", earlier.config.name(), earlier.config.written(key)));
+  };
+  if (plan.problem != earlier.plan.problem) throw InputError("{}", refusal(problem_type()));
+  if (plan.contents().gas == earlier.plan.contents().gas &&
+      plan.physics.composition.chemistry.has_value() != earlier.plan.physics.composition.chemistry.has_value())
+    throw InputError("{}", refusal(keys::solver));
+  std::vector<std::string> refusals;
+  for (const config::AnyParameter* key : config.differences(earlier.config)) {
+    const bool serves_stop_density = key == &keys::hydrogen_fraction && !plan.physics.composition.chemistry;
+    if (!may_change(key) && !serves_stop_density) refusals.push_back(refusal(*key));
+  }
+  if (!refusals.empty()) throw InputError("{}", join(refusals, "\n"));
+}
+
+}  // namespace phanes::app

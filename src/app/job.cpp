@@ -1,0 +1,208 @@
+#include "phanes/app/job.hpp"
+
+#include "phanes/app/products.hpp"
+#include "phanes/app/signals.hpp"
+#include "phanes/core/text.hpp"
+
+namespace phanes::app {
+namespace {
+
+// Until a checkpoint has been timed, the disk is taken to be this slow, for each of up to 100 ranks.
+constexpr double assumed_bytes_per_second = 50e6;
+
+// For starting MPI, and for ending it.
+constexpr double spare_seconds = 1;
+
+}  // namespace
+
+Written Written::from(const Ledger::Numbers& numbers) {
+  if (numbers.empty()) return {};
+  const auto whole = [&](const char* name) { return static_cast<Index>(numbers.at(name)); };
+  return {whole("snapshots"), whole("last_snapshot_step"), whole("last_analysis_step"), whole("ended") != 0,
+          numbers.at("gas_density")};
+}
+
+void Written::save(Ledger::Numbers& numbers) const {
+  numbers["snapshots"] = static_cast<double>(snapshots);
+  numbers["last_snapshot_step"] = static_cast<double>(last_snapshot_step);
+  numbers["last_analysis_step"] = static_cast<double>(last_analysis_step);
+  numbers["ended"] = ended ? 1 : 0;
+  numbers["gas_density"] = gas_density;
+}
+
+bool is_at_end(const Schedule& schedule, const Clock& clock, double gas_density) {
+  return !schedule.is_before(schedule.moment(clock), schedule.end) ||
+         (schedule.max_steps && clock.step >= *schedule.max_steps) ||
+         (schedule.stop_density && gas_density >= *schedule.stop_density);
+}
+
+Job::Job(const Surroundings& surroundings, Simulation& simulation, const Ledger::Numbers& saved,
+         const io::Path& earlier_history)
+    : around_(surroundings),
+      plan_(surroundings.input.plan),
+      simulation_(simulation),
+      clock_(simulation.state().clock),
+      ranks_(simulation.state().level.communicator()),
+      timers_(surroundings.summary.timers),
+      ledger_(plan_, simulation.dark_mass(), clock_, simulation.survey(), saved),
+      written_(Written::from(saved)),
+      checkpointed_step_(clock_.step),
+      checkpoint_seconds_(io::checkpoint_bytes(plan_.contents(), around_.summary.cells, around_.summary.particles) /
+                          (assumed_bytes_per_second * std::min(ranks_.size(), 100))) {
+  written_.ended = false;
+  ranks_.on_root([&] {
+    io::write_file(around_.directory / "parameters.yaml", plan_.parameters_yaml);
+    history_.emplace(around_.directory / "history.csv", earlier_history, clock_.step);
+  });
+}
+
+ExitStatus Job::run() {
+  try {
+    while (!is_at_end(plan_.schedule, clock_, gas_density())) {
+      write_outputs(false);
+      const Orders orders = agree_on_orders();
+      if (orders.stop) {
+        write_checkpoint();
+        record_last_row();
+        write_summary("stopped");
+        around_.console.say(fmt::format("Stopped at step {}. Run again with --resume to go on.", clock_.step));
+        return stopped;
+      }
+      if (orders.checkpoint) write_checkpoint();
+      take_step();
+    }
+  } catch (const Error&) {
+    if (history_) history_->flush_if_possible();
+    throw;
+  }
+  // The checkpoint that says the run has ended comes last, so that all else is there whenever it is.
+  write_outputs(true);
+  record_last_row();
+  write_summary("finished");
+  written_.ended = true;
+  write_checkpoint();
+  write_summary("finished");
+  around_.console.say(
+      fmt::format("Finished at step {}, after {}.", clock_.step, format_duration(around_.since_start.seconds())));
+  return finished;
+}
+
+void Job::take_step() {
+  const Stopwatch watch;
+  const LimitedStep step = simulation_.next_step();
+  simulation_.advance(step);
+  record(ledger_.close_row(simulation_.survey().sums[Survey::dark_kinetic_energy]));
+  ledger_.open_row(step, simulation_.survey());
+  ++around_.summary.steps_taken;
+  longest_step_ = larger(0.99 * longest_step_, watch.seconds());
+  show_progress();
+}
+
+void Job::write_outputs(bool at_end) {
+  const Schedule& schedule = plan_.schedule;
+  const auto lists_now = [&](const std::vector<double>& moments) {
+    return std::ranges::count(moments, schedule.moment(clock_)) > 0;
+  };
+  if ((at_end || lists_now(schedule.snapshots)) && written_.last_snapshot_step != clock_.step) {
+    const io::Path path = around_.directory.snapshot(written_.snapshots++);
+    written_.last_snapshot_step = clock_.step;
+    timers_.time(Timers::io, [&] { io::write_snapshot(path, simulation_.source(), plan_.snapshot); });
+    around_.console.say(
+        fmt::format("Wrote {} at {}.", io::shown(path), analysis::moment(simulation_.source().header())));
+  }
+  if ((schedule.analyses.empty() ? at_end : lists_now(schedule.analyses)) &&
+      written_.last_analysis_step != clock_.step) {
+    written_.last_analysis_step = clock_.step;
+    for (const std::string& name : plan_.products) {
+      const io::Path path = around_.directory.product(name, schedule, clock_);
+      std::string remark;
+      timers_.time(Timers::analysis, [&] { remark = find_product(name).make(simulation_.source(), {}, path); });
+      around_.console.say(fmt::format("Wrote {}.{}{}", io::shown(path), remark.empty() ? "" : " ", remark));
+    }
+  }
+}
+
+void Job::write_checkpoint() {
+  const Stopwatch watch;
+  io::CheckpointRecord record{clock_, plan_.parameters_yaml, *around_.input.tables};
+  record.numbers["particles"] = static_cast<double>(around_.summary.particles);
+  ledger_.save(record.numbers);
+  written_.gas_density = gas_density();
+  written_.save(record.numbers);
+  const io::Path path = around_.directory.checkpoint(clock_.step);
+  timers_.time(Timers::io, [&] {
+    sync_history();
+    io::write_checkpoint(path, record, simulation_.state().level, simulation_.state().dark_matter);
+    ranks_.on_root([&] { around_.directory.keep_checkpoints(plan_.checkpoints.keep); });
+  });
+  around_.console.say(fmt::format("Wrote {}.", io::shown(path)));
+  checkpointed_step_ = clock_.step;
+  checkpoint_seconds_ = watch.seconds();
+  since_checkpoint_ = {};
+}
+
+void Job::write_summary(const std::string& status) {
+  Summary& summary = around_.summary;
+  summary.status = status;
+  summary.steps = clock_.step;
+  summary.wall_seconds = around_.since_start.seconds();
+  const std::string json = summary.to_json(ranks_);
+  ranks_.on_root([&] { io::write_file(around_.directory / "summary.json", json); });
+}
+
+// A failure waits for the next time that the ranks confer.
+void Job::record(const io::CsvRow& row) {
+  try {
+    if (history_) history_->add(row);
+  } catch (const Error& error) {
+    history_failure_ = error.what();
+  }
+}
+
+// On a copy of the ledger, since a run that goes on from here closes the same row again.
+void Job::record_last_row() {
+  record(Ledger(ledger_).close_row(simulation_.dark_kinetic_energy()));
+  sync_history();
+}
+
+void Job::sync_history() {
+  ranks_.together([&] {
+    if (!history_failure_.empty()) throw Error("{}", history_failure_);
+    if (history_) history_->sync();
+  });
+}
+
+Job::Orders Job::agree_on_orders() {
+  const CheckpointRules& rules = plan_.checkpoints;
+  const auto flag = [](bool value) { return value ? 1.0 : 0.0; };
+  std::array flags{flag(since_checkpoint_.seconds() >= rules.every_seconds), flag(stop_requested() || is_out_of_time()),
+                   flag(!history_failure_.empty())};
+  ranks_.max(flags);
+  if (flags[2] > 0) sync_history();
+  const bool due = flags[0] > 0 || (rules.every_steps && clock_.step % *rules.every_steps == 0);
+  return {.checkpoint = due && clock_.step != checkpointed_step_, .stop = flags[1] > 0};
+}
+
+// There must be time for another step, an output after it and a checkpoint, should each be slower than before. A job
+// takes one step whatever the limit, so that resubmitting always gets somewhere.
+bool Job::is_out_of_time() const {
+  const double needed = 2 * longest_step_ + 4 * checkpoint_seconds_ + spare_seconds;
+  return plan_.checkpoints.wall_time && around_.summary.steps_taken > 0 &&
+         around_.since_start.seconds() + needed > *plan_.checkpoints.wall_time;
+}
+
+double Job::gas_density() const { return simulation_.survey().peaks[Survey::gas_density] / cube(clock_.a()); }
+
+void Job::show_progress() {
+  const Schedule& schedule = plan_.schedule;
+  double fraction = schedule.expands ? std::log(clock_.a() / plan_.context.a()) /
+                                           std::log(scale_factor(schedule.end) / plan_.context.a())
+                                     : clock_.time / schedule.end;
+  if (schedule.max_steps)
+    fraction = larger(fraction, static_cast<double>(clock_.step) / static_cast<double>(*schedule.max_steps));
+  around_.console.show_progress(smaller(fraction, 1),
+                                schedule.expands ? fmt::format("step {}, z = {:.3f}", clock_.step, clock_.redshift)
+                                                 : fmt::format("step {}, t = {:.4g} s", clock_.step, clock_.time));
+}
+
+}  // namespace phanes::app

@@ -1,0 +1,117 @@
+#include "phanes/app/plan.hpp"
+
+#include "phanes/app/plan_parts.hpp"
+#include "phanes/core/text.hpp"
+
+namespace phanes::app {
+namespace {
+
+using config::Config;
+using problems::Problem;
+namespace keys = config::keys;
+
+// Without a known problem, only the keys that all share can be checked.
+const Problem* declare_keys(Config& config) {
+  const std::vector<Problem>& problems = problems::all_problems();
+  const Problem* chosen = nullptr;
+  try {
+    chosen = &problems[config::choice_index(config.peek(problem_type()), problem_type())];
+  } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): `declare` reports it, with its line
+  }
+  config::Parameters own{&problem_type()};
+  config::Parameters foreign;
+  for (const Problem& problem : problems) {
+    config::Parameters& list = chosen == nullptr || chosen == &problem ? own : foreign;
+    list.insert(list.end(), problem.parameters.begin(), problem.parameters.end());
+  }
+  own.insert(own.end(), keys::all().begin(), keys::all().end());
+  config.declare(own, foreign);
+  if (!config.attempt([&] { config[problem_type()]; })) return nullptr;
+  if (chosen != nullptr && !chosen->expands) config.set_default(keys::gravity, "false");
+  if (chosen != nullptr)
+    for (const problems::Default& fallback : chosen->defaults) config.set_default(*fallback.parameter, fallback.value);
+  return chosen;
+}
+
+void read_zone_plan(Config& config, const Problem& problem, Plan& plan) {
+  config.attempt([&] {
+    plan.physics.composition.chemistry = read_chemistry(config, problem);
+    if (!plan.physics.composition.chemistry) config.refuse(keys::solver, "a zone is nothing but chemistry");
+    plan.zone = problem.zone(config, *plan.physics.composition.chemistry);
+    plan.zone->split = config[keys::coupling] == "split";
+  });
+}
+
+void read_mesh_plan(Config& config, const Problem& problem, Start start, const mesh::Communicator& ranks, Plan& plan) {
+  config.attempt([&] { plan.schedule = read_schedule(config, problem, start); });
+  config.attempt([&] {
+    plan.context = read_context(config, problem);
+    plan.initial_state = problem.build(config, plan.context);
+    const mesh::Geometry& geometry = plan.context.geometry;
+    for (const Axis axis : all_axes)
+      for (const mesh::Boundary boundary : geometry.boundaries[axis])
+        if (problem.expands && !geometry.is_flat(axis) && boundary != mesh::Boundary::periodic &&
+            boundary != mesh::Boundary::reflecting)
+          config.refuse(*keys::boundaries[axis], "with expansion, a side is periodic or reflecting");
+    if (start == Start::fresh && plan.initial_state.count_particles)
+      plan.particle_count = plan.initial_state.count_particles(ranks);
+  });
+  config.attempt([&] { plan.physics.gravity = config[keys::gravity]; });
+  config.attempt([&] { plan.physics.hydro = read_hydro(config, problem); });
+  config.attempt([&] {
+    plan.physics.composition = read_composition(config, problem);
+    plan.physics.split_chemistry = plan.physics.composition.chemistry && config[keys::coupling] == "split";
+  });
+  config.attempt([&] { plan.snapshot = read_snapshot_options(config, problem); });
+  config.attempt([&] { plan.products = read_products(config, problem); });
+  config.attempt([&] {
+    plan.checkpoints = {config[keys::checkpoint_every], config.optional(keys::checkpoint_every_steps),
+                        config[keys::keep], config.optional(keys::wall_time)};
+  });
+}
+
+}  // namespace
+
+double Schedule::next_stop(const Clock& clock) const {
+  double next = end;
+  for (const auto* list : {&snapshots, &analyses})
+    for (const double stop : *list)
+      if (is_before(moment(clock), stop) && is_before(stop, next)) next = stop;
+  return next;
+}
+
+mesh::Contents Plan::contents() const {
+  const auto& chemistry = physics.composition.chemistry;
+  return {
+      .gas = initial_state.has_gas,
+      .species = chemistry ? chemistry->carried() : 0,
+      .gravity = physics.gravity || initial_state.has_particles,  // particles read the potential, even if it stays zero
+      .particles = initial_state.has_particles};
+}
+
+const config::Parameter<std::string>& problem_type() {
+  static const std::string choices = [] {
+    std::vector<std::string> names;
+    for (const Problem& problem : problems::all_problems()) names.push_back(problem.name);
+    return join(names, "|");
+  }();
+  static const std::string help = "What to simulate: " + alternatives(split(choices, '|')) + ".";
+  static const config::Parameter<std::string> type{{.name = "problem.type", .choices = choices, .help = help}};
+  return type;
+}
+
+Plan read_plan(Config& config, Start start, const mesh::Communicator& ranks) {
+  Plan plan;
+  if (const Problem* problem = declare_keys(config)) {
+    plan.problem = problem->name;
+    problem->zone != nullptr ? read_zone_plan(config, *problem, plan)
+                             : read_mesh_plan(config, *problem, start, ranks, plan);
+    config.attempt([&] { plan.physics.background = read_background(config, *problem); });
+    config.attempt([&] { plan.directory = config[keys::directory]; });
+  }
+  config.finish("the problem " + plan.problem);
+  plan.parameters_yaml = config.to_yaml(keys::directory, ".");  // it lies in that directory, wherever that is moved
+  return plan;
+}
+
+}  // namespace phanes::app

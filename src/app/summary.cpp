@@ -1,0 +1,38 @@
+#include "phanes/app/summary.hpp"
+
+#include <nlohmann/json.hpp>
+#include <omp.h>
+
+#include "phanes/app/resources.hpp"
+#include "phanes/core/lanes.hpp"
+
+namespace phanes::app {
+
+std::string version() { return PHANES_VERSION; }
+
+std::string Summary::to_json(const mesh::Communicator& workers) const {
+  const auto total = [&](double seconds) {
+    return static_cast<double>(workers.sum(std::llround(seconds * 1e6))) / 1e6;
+  };
+  nlohmann::ordered_json by_part;
+  for (std::size_t part = 0; part < Timers::names.size(); ++part)
+    by_part[std::string(Timers::names[part])] = total(timers.seconds()[part]) / workers.size();
+  const nlohmann::ordered_json json{
+      {"status", status},
+      {"steps", steps},
+      {"steps_in_this_job", steps_taken},
+      {"cells", cells},
+      {"particles", particles},
+      {"ranks", ranks},
+      {"threads", omp_get_max_threads()},
+      {"blocks", blocks},
+      {"wall_seconds", wall_seconds},
+      {"cpu_seconds", total(cpu_seconds())},
+      {"peak_bytes", workers.sum(std::llround(peak_resident_bytes()))},
+      {"seconds", by_part},
+      {"version", version()},
+      {"build", {{"compiler", PHANES_COMPILER}, {"type", PHANES_BUILD_TYPE}, {"vector_width", Lanes::count}}}};
+  return json.dump(2) + '\n';
+}
+
+}  // namespace phanes::app

@@ -1,0 +1,53 @@
+#include "phanes/app/time_step.hpp"
+
+#include "phanes/core/constants.hpp"
+
+namespace phanes::app {
+namespace {
+
+constexpr double particle_travel = 0.5;  // cells
+constexpr double least_progress = 1e-13;
+
+struct Rate {
+  double inverse_drift;
+  Limit limit;
+};
+
+Rate highest_rate(const Plan& plan, const Survey& survey, const Clock& clock) {
+  const double courant = plan.schedule.courant;
+  // The collapse of the densest cell, or a fall from rest across half a cell in the strongest field.
+  const double falling = larger(32 * constants::gravitation * survey.peaks[Survey::total_density] / (3 * constants::pi),
+                                survey.peaks[Survey::field_over_width]);
+  return std::ranges::max({Rate{survey.peaks[Survey::signal_rate] / courant, Limit::courant},
+                           Rate{survey.peaks[Survey::viscous_rate] / courant, Limit::viscosity},
+                           Rate{survey.peaks[Survey::particle_rate] / particle_travel, Limit::particles},
+                           Rate{std::sqrt(clock.a() * falling) / courant, Limit::free_fall}},
+                          {}, &Rate::inverse_drift);
+}
+
+}  // namespace
+
+LimitedStep choose_step(const Plan& plan, const Survey& survey, const Clock& clock) {
+  const Rate rate = highest_rate(plan, survey, clock);
+  const double drift = 1 / rate.inverse_drift;
+  const double stop = plan.schedule.next_stop(clock);
+  if (!plan.context.cosmology) {
+    const bool arrives = clock.time + drift >= stop;
+    return {static_step(clock, arrives ? stop : clock.time + drift), arrives ? Limit::output : rate.limit};
+  }
+  const Cosmology& cosmology = *plan.context.cosmology;
+  const double farthest = smaller(clock.a() * (1 + plan.schedule.max_expansion), scale_factor(stop));
+  const double a = cosmology.reach(clock.a(), farthest, 2, drift);
+  if (a >= scale_factor(stop) * (1 - 1e-14)) return {expanding_step(clock, stop, cosmology), Limit::output};
+  return {expanding_step(clock, 1 / a - 1, cosmology), a == farthest ? Limit::expansion : rate.limit};
+}
+
+bool has_collapsed(const Plan& plan, const LimitedStep& step) {
+  // A blast may begin with very short steps, so a static run is judged against the time that has passed.
+  const bool stalled = plan.context.cosmology
+                           ? !(step.dt > 10 * least_progress * step.begin.time)
+                           : !(step.dt > least_progress * larger(10 * step.begin.time, 1e-3 * plan.schedule.end));
+  return stalled && step.limit != Limit::output;
+}
+
+}  // namespace phanes::app

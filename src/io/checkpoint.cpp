@@ -1,0 +1,252 @@
+#include "phanes/io/checkpoint.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include <bit>
+
+#include "phanes/chemistry/species.hpp"
+#include "phanes/core/errors.hpp"
+#include "phanes/io/header.hpp"
+#include "phanes/mesh/loops.hpp"
+#include "phanes/particles/migration.hpp"
+
+namespace phanes::io {
+namespace {
+
+using particles::Particle;
+
+constexpr Index format_version = 1;
+constexpr const char* format_name = "phanes-checkpoint";
+constexpr Index piece_size = Index{1} << 18;  // values that pass through memory at once
+
+// A sum of scrambled (place, value) pairs, so that any ranks can each add their own part.
+class Checksum {
+ public:
+  void add(Index first_place, const double* values, Index count) {
+    std::uint64_t sum = 0;
+    for (Index i = 0; i < count; ++i) {
+      std::uint64_t word = std::bit_cast<std::uint64_t>(values[i]) +
+                           static_cast<std::uint64_t>(first_place + i + 1) * 0x9E3779B97F4A7C15;
+      word = (word ^ (word >> 32U)) * 0xBF58476D1CE4E5B9;
+      sum += word ^ (word >> 29U);
+    }
+    sum_ += sum;
+  }
+
+  Index total(const mesh::Communicator& ranks) const {
+    std::array<Index, 2> halves{static_cast<Index>(sum_ >> 32U), static_cast<Index>(sum_ & 0xFFFFFFFF)};
+    ranks.sum(halves);
+    return std::bit_cast<Index>((static_cast<std::uint64_t>(halves[0]) << 32U) + static_cast<std::uint64_t>(halves[1]));
+  }
+
+  void compare(const hdf5::Object& dataset, const std::string& name) const {
+    if (total(dataset.ranks()) != dataset.whole("checksum"))
+      throw InputError("{} is damaged: {} does not match its checksum.", dataset.path().string(), name);
+  }
+
+ private:
+  std::uint64_t sum_ = 0;
+};
+
+Index text_checksum(const std::string& text) {  // FNV-1a
+  std::uint64_t hash = 0xCBF29CE484222325;
+  for (const char letter : text) hash = (hash ^ static_cast<unsigned char>(letter)) * 0x100000001B3;
+  return std::bit_cast<Index>(hash);
+}
+
+std::string field_name(std::size_t index) {
+  constexpr std::array common{"density", "energy", "velocity_x", "velocity_y", "velocity_z"};
+  return std::string(index < common.size() ? common[index] : chemistry::facts[index - common.size()].name);
+}
+
+constexpr std::array particle_columns{"position_x", "position_y", "position_z", "velocity_x",
+                                      "velocity_y", "velocity_z", "mass"};
+
+template <class AnyParticle>
+auto& attribute(AnyParticle& particle, std::size_t column) {
+  return column < 3 ? particle.position[column] : column < 6 ? particle.velocity[column - 3] : particle.mass;
+}
+
+hdf5::Shape shape_of(const mesh::Geometry& geometry) {
+  return {geometry.cells[Z], geometry.cells[Y], geometry.cells[X]};
+}
+
+// Takes a block through a small buffer, some planes at a time. Every rank makes equally many calls to move(slab,
+// buffer). `exchange(row in the field, row in the buffer)` runs before that if writing, and after it if reading.
+template <class Move, class Exchange>
+Checksum in_pieces(const mesh::Grid& grid, bool writing, Move move, Exchange exchange) {
+  const mesh::Block& block = grid.block;
+  const Index3 largest = grid.decomposition.largest_block();
+  const Index thickness = std::max<Index>(1, piece_size / (largest[X] * largest[Y]));
+  mesh::Array<double> buffer(std::min(thickness, block.cells[Z]) * block.cells[X] * block.cells[Y]);
+  const Index3 n = grid.geometry.cells;
+  const Index3 origin = mesh::corner(block.box);
+  Checksum checksum;
+  for (Index first = 0; first < largest[Z]; first += thickness) {
+    const Range planes{std::min(first, block.cells[Z]), std::min(first + thickness, block.cells[Z])};
+    const hdf5::Slab slab{{origin[Z] + planes.begin, origin[Z] + planes.end}, block.box[Y], block.box[X]};
+    if (!writing) move(slab, buffer.data());
+    double* row = buffer.data();
+    for (Index k = planes.begin; k < planes.end; ++k) {
+      for (Index j = 0; j < block.cells[Y]; ++j, row += block.cells[X]) {
+        exchange(block.index(0, j, k), row);
+        checksum.add(((origin[Z] + k) * n[Y] + origin[Y] + j) * n[X] + origin[X], row, block.cells[X]);
+      }
+    }
+    if (writing) move(slab, buffer.data());
+  }
+  return checksum;
+}
+
+void write_gas(const hdf5::Object& group, const mesh::Level& level) {
+  const auto fields = level.gas.fields();
+  for (std::size_t i = 0; i < fields.size(); ++i) {
+    const mesh::Field& field = *fields[i];
+    const hdf5::Object dataset = group.create_dataset(field_name(i), shape_of(level.geometry()), hdf5::Type::float64);
+    const Checksum checksum = in_pieces(
+        level.grid, true, [&](const hdf5::Slab& slab, const double* values) { dataset.write(slab, values); },
+        [&](Index first, double* row) { std::copy_n(&field[first], level.block().cells[X], row); });
+    dataset.set("checksum", checksum.total(level.communicator()));
+    dataset.set("inflow", std::bit_cast<std::array<double, 6>>(field.inflow));
+  }
+}
+
+void read_gas(const hdf5::Object& group, mesh::Level& level) {
+  const auto fields = level.gas.fields();
+  for (std::size_t i = 0; i < fields.size(); ++i) {
+    if (i >= 5 + chemistry::slow_species && !group.has(field_name(i))) continue;
+    mesh::Field& field = *fields[i];
+    const hdf5::Object dataset = group.open(field_name(i));
+    dataset.require_shape(shape_of(level.geometry()));
+    in_pieces(
+        level.grid, false, [&](const hdf5::Slab& slab, double* values) { dataset.read(slab, values); },
+        [&](Index first, const double* row) { std::copy_n(row, level.block().cells[X], &field[first]); })
+        .compare(dataset, field_name(i));
+    const std::vector<double> inflow = dataset.reals("inflow", 6);
+    for (const Axis axis : all_axes)
+      field.inflow[axis] = {inflow[2 * std::size_t{axis}], inflow[2 * std::size_t{axis} + 1]};
+  }
+}
+
+void write_particles(const hdf5::Object& group, const particles::Particles& dark_matter) {
+  const mesh::Communicator& ranks = group.ranks();
+  const Index total = ranks.sum(dark_matter.size());
+  std::vector<hdf5::Object> datasets;
+  datasets.reserve(particle_columns.size());
+  for (const char* name : particle_columns)
+    datasets.push_back(group.create_dataset(name, {total}, hdf5::Type::float64));
+  std::array<Checksum, particle_columns.size()> checksums;
+  std::vector<double> values;
+  const auto fetch = [&](std::span<const Index> places, Particle* copies) {
+    std::ranges::transform(places, copies, [&](Index i) { return dark_matter.get(i); });
+  };
+  particles::store_by_id(ranks, dark_matter, fetch, [&](Range ids, const std::vector<Particle>& piece) {
+    values.resize(piece.size());
+    for (std::size_t column = 0; column < datasets.size(); ++column) {
+      std::ranges::transform(piece, values.begin(),
+                             [=](const Particle& particle) { return attribute(particle, column); });
+      checksums[column].add(ids.begin, values.data(), ids.size());
+      datasets[column].write({ids}, values.data());
+    }
+  });
+  for (std::size_t column = 0; column < datasets.size(); ++column)
+    datasets[column].set("checksum", checksums[column].total(ranks));
+}
+
+// The file has been verified, so the positions are fit to route particles by.
+void read_particles(const hdf5::Object& group, const mesh::Grid& grid, particles::Particles& dark_matter) {
+  std::vector<hdf5::Object> datasets;
+  datasets.reserve(particle_columns.size());
+  for (const char* name : particle_columns) datasets.push_back(group.open(name));
+  const auto read = [&](Range ids) {
+    std::vector<Particle> piece(ids.size());
+    std::vector<double> values(ids.size());
+    for (std::size_t column = 0; column < datasets.size(); ++column) {
+      datasets[column].read({ids}, values.data());
+      for (Index i = 0; i < ids.size(); ++i) attribute(piece[i], column) = values[i];
+    }
+    for (Index i = 0; i < ids.size(); ++i) piece[i].id = ids.begin + i;
+    return piece;
+  };
+  particles::load_by_id(grid, datasets.front().shape().at(0), read, dark_matter);
+}
+
+void verify_dataset(const hdf5::Object& dataset, const std::string& name) {
+  const mesh::Communicator& ranks = dataset.ranks();
+  const hdf5::Shape shape = dataset.shape();
+  hdf5::Slab slab;
+  Index layer = 1;
+  for (const Index length : shape) {
+    layer *= slab.empty() ? 1 : length;
+    slab.push_back({0, length});
+  }
+  if (shape.empty() || layer < 1) throw InputError("{} is damaged: {} is empty.", dataset.path().string(), name);
+  const Index thickness = std::max<Index>(1, piece_size / layer);
+  std::vector<double> values;
+  Checksum checksum;
+  for (Index round = 0; round < shape[0]; round += thickness * ranks.size()) {
+    const Index first = round + thickness * ranks.rank();
+    slab[0] = {std::min(first, shape[0]), std::min(first + thickness, shape[0])};
+    values.resize(slab[0].size() * layer);
+    dataset.read(slab, values.data());
+    checksum.add(slab[0].begin * layer, values.data(), std::ssize(values));
+  }
+  checksum.compare(dataset, name);
+}
+
+}  // namespace
+
+void write_checkpoint(const Path& path, const CheckpointRecord& record, const mesh::Level& level,
+                      const particles::Particles& dark_matter) {
+  hdf5::File file = hdf5::File::create(path, level.communicator());
+  file.set("format", format_name);
+  file.set("format_version", format_version);
+  file.set("step", record.clock.step);
+  file.set("time", record.clock.time);
+  file.set("redshift", record.clock.redshift);
+  file.set("pending_kick", record.clock.pending_kick);
+  const std::string extras = nlohmann::json{{"tables", record.tables}, {"numbers", record.numbers}}.dump(
+      -1, ' ', false, nlohmann::json::error_handler_t::replace);
+  file.set("parameters_yaml", record.parameters_yaml);
+  file.set("record_json", extras);
+  file.set("checksum", text_checksum(record.parameters_yaml + extras));
+  if (level.contents.gas) write_gas(file.create_group("gas"), level);
+  if (level.contents.particles) write_particles(file.create_group("particles"), dark_matter);
+  file.commit();
+}
+
+double checkpoint_bytes(const mesh::Contents& contents, Index cells, Index particle_count) {
+  return 8 * (static_cast<double>(cells) * (contents.gas ? 5 + contents.species : 0) +
+              static_cast<double>(particle_count) * particle_columns.size());
+}
+
+CheckpointRecord read_checkpoint_record(const Path& path, const mesh::Communicator& ranks) {
+  const hdf5::File file = hdf5::File::open(path, ranks);
+  require_format(file, format_name, format_version);
+  CheckpointRecord record{
+      .clock = {file.whole("step"), file.real("time"), file.real("redshift"), file.real("pending_kick")},
+      .parameters_yaml = file.text("parameters_yaml")};
+  const std::string extras = file.text("record_json");
+  if (text_checksum(record.parameters_yaml + extras) != file.whole("checksum"))
+    throw InputError("{} is damaged: its parameters do not match their checksum.", path.string());
+  const auto json = nlohmann::json::parse(extras);
+  json.at("tables").get_to(record.tables);
+  json.at("numbers").get_to(record.numbers);
+  return record;
+}
+
+void read_checkpoint_state(const Path& path, mesh::Level& level, particles::Particles& dark_matter) {
+  const hdf5::File file = hdf5::File::open(path, level.communicator());
+  if (level.contents.gas) read_gas(file.open("gas"), level);
+  if (level.contents.particles) read_particles(file.open("particles"), level.grid, dark_matter);
+}
+
+void verify_checkpoint(const Path& path, const mesh::Communicator& ranks) {
+  read_checkpoint_record(path, ranks);
+  const hdf5::File file = hdf5::File::open(path, ranks);
+  for (const std::string& group : file.members())
+    for (const std::string& name : file.open(group).members())
+      verify_dataset(file.open(group).open(name), fmt::format("/{}/{}", group, name));
+}
+
+}  // namespace phanes::io

@@ -1,0 +1,154 @@
+#include "phanes/io/snapshot.hpp"
+
+#include "phanes/core/errors.hpp"
+#include "phanes/mesh/loops.hpp"
+#include "phanes/particles/migration.hpp"
+#include "phanes/particles/mover.hpp"
+
+namespace phanes::io {
+namespace {
+
+hdf5::Shape shape_of(const mesh::Grid& grid) { return {grid.geometry.cells.begin(), grid.geometry.cells.end()}; }
+hdf5::Slab slab_of(const mesh::Grid& grid) { return {grid.block.box.begin(), grid.block.box.end()}; }
+
+// Evaluates a field into an array with z fastest, a cache line's worth of rows at a time.
+void transpose_rows(const mesh::Block& block, const LiveSource::RowReader& read_row, double* out) {
+  const Index3 n = block.cells;
+  constexpr Index group = mesh::Block::line;
+#pragma omp parallel
+  {
+    std::vector<double> rows(group * n[X]);
+#pragma omp for
+    for (Index j = 0; j < n[Y]; ++j) {
+      for (Index k = 0; k < n[Z]; k += group) {
+        const Index count = std::min(group, n[Z] - k);
+        for (Index r = 0; r < count; ++r) read_row(block.index(0, j, k + r), &rows[r * n[X]]);
+        for (Index i = 0; i < n[X]; ++i)
+          for (Index r = 0; r < count; ++r) out[(i * n[Y] + j) * n[Z] + k + r] = rows[r * n[X] + i];
+      }
+    }
+  }
+}
+
+void write_grid(const hdf5::Object& group, const LiveSource& source, const SnapshotOptions& options) {
+  const mesh::Grid& grid = source.grid();
+  mesh::Array<double> values(product(grid.block.cells));
+  const auto write = [&](const std::string& name, const std::string& units, const LiveSource::RowReader& read_row,
+                         hdf5::Type type) {
+    const hdf5::Object dataset = group.create_dataset(name, shape_of(grid), type);
+    dataset.set("units", units);
+    transpose_rows(grid.block, read_row, values.data());
+    dataset.write(slab_of(grid), values.data());
+  };
+  for (const std::string& name : options.fields)
+    write(name, source.units(name), source.rows(name),
+          options.single_precision ? hdf5::Type::float32 : hdf5::Type::float64);
+
+  const mesh::Geometry& geometry = grid.geometry;
+  if (!geometry.is_ratioed()) return;
+  const auto write_along_x = [&](const std::string& name, const std::string& units, auto value) {
+    const auto read_row = [&](Index /*first*/, double* out) {
+      for (Index i = 0; i < grid.block.cells[X]; ++i) out[i] = value(grid.block.box[X].begin + i);
+    };
+    write(name, units, read_row, hdf5::Type::float64);
+  };
+  const double unit = source.header().code_length();
+  write_along_x("x", "code_length", [&](Index i) { return geometry.centre(X, i) / unit; });
+  write_along_x("dx", "code_length", [&](Index i) { return geometry.width(X, i) / unit; });
+  write_along_x("cell_volume", "code_length**3",
+                [&](Index i) { return geometry.width(X, i) * geometry.spacing(Y) * geometry.spacing(Z) / cube(unit); });
+}
+
+void write_particles(const hdf5::Object& group, const LiveSource& source, const SnapshotOptions& options) {
+  using particles::Particle;
+  const LiveSource::State& state = source.state();
+  const mesh::Geometry& geometry = state.level.geometry();
+  const Index total = state.level.communicator().sum(state.dark_matter.size());
+  group.set("num_elements", total);
+  const auto create = [&](const std::string& name, const std::string& units, hdf5::Type type) {
+    hdf5::Object dataset = group.create_dataset("particle_" + name, {total}, type);
+    dataset.set("units", units);
+    return dataset;
+  };
+  const hdf5::Type real = options.single_precision ? hdf5::Type::float32 : hdf5::Type::float64;
+  std::vector<hdf5::Object> positions;
+  std::vector<hdf5::Object> velocities;
+  for (const Axis axis : all_axes) {
+    positions.push_back(create(fmt::format("position_{}", name(axis)), "code_length", real));
+    velocities.push_back(create(fmt::format("velocity_{}", name(axis)), "cm/s", real));
+  }
+  const hdf5::Object masses = create("mass", "g", hdf5::Type::float64);  // a float ends at 1e5 solar masses
+  const hdf5::Object ids = create("index", "dimensionless", hdf5::Type::int64);
+
+  const auto fetch = [&](std::span<const Index> places, Particle* copies) {
+    particles::copy_synchronized(state.level, state.dark_matter, state.clock, places, copies);
+  };
+  const double per_length = 1 / source.header().code_length();
+  const double per_velocity = 1 / source.header().a();
+  std::vector<double> column;
+  std::vector<Index> numbers;
+  particles::store_by_id(
+      state.level.communicator(), state.dark_matter, fetch, [&](Range range, const std::vector<Particle>& piece) {
+        const auto write = [&](const hdf5::Object& dataset, auto& buffer, auto value) {
+          buffer.resize(piece.size());
+          std::ranges::transform(piece, buffer.begin(), value);
+          dataset.write({range}, buffer.data());
+        };
+        for (const Axis axis : all_axes) {
+          const double box = geometry.size[axis] / source.header().code_length();
+          const double last =
+              options.single_precision ? std::nextafter(static_cast<float>(box), 0.0F) : std::nextafter(box, 0.0);
+          const double spacing = geometry.spacing(axis);
+          write(positions[axis], column, [&](const Particle& p) {
+            return smaller(
+                (geometry.is_ratioed(axis) ? geometry.length_at(axis, p.position[axis]) : p.position[axis] * spacing) *
+                    per_length,
+                last);
+          });
+          write(velocities[axis], column, [&](const Particle& p) { return p.velocity[axis] * per_velocity; });
+        }
+        write(masses, column, [](const Particle& p) { return p.mass; });
+        write(ids, numbers, [](const Particle& p) { return p.id; });
+      });
+}
+
+}  // namespace
+
+double SnapshotOptions::bytes(Index cells, Index particle_count) const {
+  const double real = single_precision ? 4 : 8;
+  return static_cast<double>(cells) * real * static_cast<double>(fields.size()) +
+         (particles ? static_cast<double>(particle_count) * (6 * real + 16) : 0);
+}
+
+void write_snapshot(const Path& path, const LiveSource& source, const SnapshotOptions& options) {
+  hdf5::File file = hdf5::File::create(path, source.grid().communicator);
+  source.header().write(file);
+  write_grid(file.create_group("grid"), source, options);
+  if (options.particles && source.has_particles()) write_particles(file.create_group("dark_matter"), source, options);
+  file.commit();
+}
+
+void read_grid_dataset(const hdf5::Object& dataset, const mesh::Grid& grid, mesh::Field& values) {
+  dataset.require_shape(shape_of(grid));
+  const Index3 n = grid.block.cells;
+  const Index3 origin = mesh::corner(grid.block.box);
+  mesh::Array<double> packed(product(n));
+  dataset.read(slab_of(grid), packed.data());
+  mesh::for_each_located_cell(grid.block, [&](Index place, const Index3& cell) {
+    values[place] = packed[((cell[X] - origin[X]) * n[Y] + cell[Y] - origin[Y]) * n[Z] + cell[Z] - origin[Z]];
+  });
+}
+
+Snapshot::Snapshot(const Path& path, Header header, mesh::Grid grid)
+    : file_(hdf5::File::open(path, grid.communicator)),
+      header_(std::move(header)),
+      grid_(std::move(grid)),
+      fields_(file_.open("grid").members()) {
+  for (const std::string& field : fields_) file_.open("grid").open(field).require_shape(shape_of(grid_));
+}
+
+void Snapshot::read(const std::string& field, mesh::Field& values) const {
+  read_grid_dataset(file_.open("grid").open(field), grid_, values);
+}
+
+}  // namespace phanes::io

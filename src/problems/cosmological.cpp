@@ -1,0 +1,58 @@
+#include "phanes/problems/generator.hpp"
+#include "phanes/problems/imported.hpp"
+#include "phanes/problems/universe.hpp"
+
+namespace phanes::problems {
+namespace {
+
+void generate(Config& config, const Context& context, InitialState& state) {
+  config.idle({&keys::source_directory}, "the initial conditions are generated");
+  const Cosmology& cosmology = context.cosmology.value();
+  const Transfer transfer = config[keys::spectrum] == "bbks" ? bbks(cosmology) : eisenstein_hu(cosmology);
+  const Generator generator{
+      .spectrum = Spectrum::of(transfer, config[keys::spectral_index]).with_sigma8(config[keys::sigma8]),
+      .realization = {config[keys::seed], config[keys::fixed_amplitudes], config[keys::invert_phases]},
+      .order = static_cast<int>(config[keys::order])};
+  config[keys::gas];
+  state.load = [=](const Loading& target) { generator.generate(context, target); };
+  state.count_particles = [count = state.has_particles ? product(context.geometry.cells)
+                                                       : 0](const mesh::Communicator&) { return count; };
+  state.linear_power = generator.spectrum;
+}
+
+void read_from_files(Config& config, const Context& context, InitialState& state) {
+  config.idle({&keys::seed, &keys::sigma8, &keys::spectral_index, &keys::spectrum, &keys::order,
+               &keys::fixed_amplitudes, &keys::invert_phases, &keys::gas},
+              "the initial conditions are read from files");
+  const io::ExpectedBox box{context.geometry, context.cosmology.value(), context.redshift};
+  const auto open = [=, directory = config[keys::source_directory]](const mesh::Communicator& ranks) {
+    return io::open_enzo(directory, box, ranks);
+  };
+  state.load = [=](const Loading& target) { import_files(*open(target.level.communicator()), context, target); };
+  state.count_particles = [=, key = config.location(keys::source_directory)](const mesh::Communicator& ranks) {
+    try {
+      return open(ranks)->particle_count();
+    } catch (const InputError& error) {
+      throw InputError("{}: {}", key, error.what());
+    }
+  };
+}
+
+InitialState cosmological(Config& config, const Context& context) {
+  for (const Axis axis : all_axes) {
+    if (context.geometry.is_flat(axis))
+      config.refuse(keys::cells, "a cosmological box needs more than one cell along each axis");
+    if (!context.geometry.is_periodic(axis)) config.refuse(*keys::boundaries[axis], "a cosmological box is periodic");
+  }
+  InitialState state = expanding_state(config, context);
+  config[keys::source] == "generated" ? generate(config, context, state) : read_from_files(config, context, state);
+  return state;
+}
+
+const Registration registered{{.name = "cosmological",
+                               .summary = "A periodic box of the universe, from initial_conditions.",
+                               .expands = true,
+                               .build = cosmological}};
+
+}  // namespace
+}  // namespace phanes::problems
