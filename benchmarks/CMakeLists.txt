@@ -1,0 +1,13 @@
+find_package(benchmark QUIET)
+if(NOT benchmark_FOUND)
+  message(STATUS "Google Benchmark was not found, so the benchmarks are left out")
+  return()
+endif()
+
+add_executable(kernel_benchmarks EXCLUDE_FROM_ALL kernels.cpp)
+target_link_libraries(kernel_benchmarks PRIVATE phanes::app benchmark::benchmark)
+
+add_executable(chemistry_benchmarks EXCLUDE_FROM_ALL chemistry.cpp)
+target_link_libraries(chemistry_benchmarks PRIVATE phanes::chemistry benchmark::benchmark)
+
+add_custom_target(benchmarks DEPENDS kernel_benchmarks chemistry_benchmarks)

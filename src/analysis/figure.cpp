@@ -37,9 +37,8 @@ Colour colour_at(const Palette& palette, double fraction) {
 }
 
 std::string number_label(double value, int digits) {
-  const std::string text = fmt::format("{:.{}g}", value, digits);
-  if (value == 0 || (std::abs(value) >= 1e-3 && std::abs(value) < 1e4))
-    return text.find('e') == std::string::npos ? text : fmt::format("{:.0f}", value);
+  if (value == 0) return "0";
+  if (std::abs(value) >= 1e-3 && std::abs(value) < 1e4) return fmt::format("{:.{}g}", value, digits);
   std::string mantissa = fmt::format("{:.{}e}", value, digits - 1);
   const int exponent = std::stoi(mantissa.substr(mantissa.find('e') + 1));
   mantissa = fmt::format("{:.{}g}", std::stod(mantissa.substr(0, mantissa.find('e'))), digits);

@@ -27,7 +27,9 @@ class Cvode {
     N_VConst(1, state_);
     CVodeInit(memory_, right_hand_side, 0, state_);
     CVodeSetUserData(memory_, this);
-    CVodeSStolerances(memory_, tolerance, negligible * tolerance);
+    N_VConst(negligible * tolerance, state_);
+    N_VGetArrayPointer(state_)[species] = 0;  // no energy is negligible
+    CVodeSVtolerances(memory_, tolerance, state_);
     CVodeSetLinearSolver(memory_, linear_solver_, matrix_);
     CVodeSetJacFn(memory_, jacobian);
     CVodeSetMaxNumSteps(memory_, 100000);
@@ -90,7 +92,7 @@ class Cvode {
   [[gnu::noinline, gnu::flatten]] Vector slopes(const Vector& state) const {
     Mixture y;
     y.fill(0);
-    std::copy_n(state.begin(), species, y.begin());
+    unrolled<species>([&](auto s) { y[s] = larger(state[s], 0); });  // a trace below zero must not run away as a catalyst
     y[electron] = electrons_from_charge<species>(y);
     const Lanes energy = state[species];
     const Lanes density = network_.density_at(start_, energy);
@@ -98,7 +100,8 @@ class Cvode {
     const auto c = network_.coefficients(thermal, y, density, energy);
     const Lanes pace = network_.processes.reactions ? density : 0;
     Vector f;
-    unrolled<species>([&](auto s) { f[s] = pace * Network<Molecules>::template net<s>(c.k, y); });
+    using Net = Network<Molecules>;
+    unrolled<species>([&](auto s) { f[s] = pace * (Net::template creation<s>(c.k, y) - Net::template destruction<s>(c.k, y) * state[s]); });
     f[species] = network_.energy_per_erg * density * network_.heat(thermal, c, y, density).net;
     return f;
   }
@@ -117,7 +120,7 @@ class Cvode {
                       N_Vector /*work*/, N_Vector /*work*/) {
     const double* y = N_VGetArrayPointer(state);
     const double* f = N_VGetArrayPointer(slope);
-    const auto nudge = [&](Index j) { return 1e-7 * (std::abs(y[j]) + 1e-3 * negligible); };
+    const auto nudge = [&](Index j) { return 1e-7 * (std::abs(y[j]) + (j == species ? 0 : 1e-3 * negligible)); };
     for (Index first = 0; first < size; first += Lanes::count) {
       const Index end = std::min<Index>(first + Lanes::count, size);
       Vector nudged = broadcast(state);

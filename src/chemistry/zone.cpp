@@ -28,7 +28,7 @@ class Journey {
   }
 
   void advance_to(double end) {
-    const double largest_change = std::clamp(0.3 * settings_.tolerance, 1e-3, 0.03);
+    const double largest_change = std::clamp(0.1 * settings_.tolerance, 1e-3, 0.03);
     while (time_ < end) {
       const double stages = std::ceil((end - time_) * compression_rate() / largest_change);
       const double dt = (end - time_) / std::max(stages, 1.0);

@@ -36,14 +36,14 @@ std::vector<FieldName> snapshot_fields(int carried_species) {
   return fields;
 }
 
-std::vector<std::string> LiveSource::field_names() const {
+std::vector<std::string> LiveSource::gas_fields() const {
   std::vector<std::string> names;
   if (state_.level.contents.gas)
     for (const FieldName& field : snapshot_fields(state_.level.contents.species)) names.push_back(field.name);
   return names;
 }
 
-std::string LiveSource::units(const std::string& field) const {
+std::string LiveSource::gas_units(const std::string& field) const {
   const std::vector<FieldName> fields = snapshot_fields(chemistry::heavy_species);
   const auto found = std::ranges::find(fields, field, &FieldName::name);
   return found == fields.end() ? "" : found->units;

@@ -147,6 +147,37 @@ Snapshot::Snapshot(const Path& path, Header header, mesh::Grid grid)
   for (const std::string& field : fields_) file_.open("grid").open(field).require_shape(shape_of(grid_));
 }
 
+const particles::Particles& Snapshot::dark_matter() const {
+  if (dark_matter_) return *dark_matter_;
+  const hdf5::Object group = file_.open("dark_matter");
+  const Index total = group.whole("num_elements");
+  const auto read_column = [&](const std::string& column, Range ids) {
+    const hdf5::Object dataset = group.open("particle_" + column);
+    dataset.require_shape({total});
+    std::vector<double> values(ids.size());
+    dataset.read({ids}, values.data());
+    grid_.communicator.together([&] {
+      if (!std::ranges::all_of(values, [](double value) { return value >= 0 && value < 1e100; }))
+        throw InputError("{}: particle_{} holds a value that is negative or no number.", name(), column);
+    });
+    return values;
+  };
+  const auto read_piece = [&](Range ids) {
+    const std::vector<double> masses = read_column("mass", ids);
+    std::vector<particles::Particle> piece(ids.size());
+    for (Index i = 0; i < ids.size(); ++i) piece[i] = {.mass = masses[i], .id = ids.begin + i};
+    for (const Axis axis : all_axes) {
+      const std::vector<double> positions = read_column(fmt::format("position_{}", phanes::name(axis)), ids);
+      for (Index i = 0; i < ids.size(); ++i)
+        piece[i].position[axis] = grid_.geometry.coordinate_at(
+            axis, std::fmod(positions[i] * header_.code_length(), grid_.geometry.size[axis]));
+    }
+    return piece;
+  };
+  particles::load_by_id(grid_, total, read_piece, dark_matter_.emplace());
+  return *dark_matter_;
+}
+
 void Snapshot::read(const std::string& field, mesh::Field& values) const {
   read_grid_dataset(file_.open("grid").open(field), grid_, values);
 }

@@ -4,18 +4,49 @@
 
 #include "phanes/core/errors.hpp"
 #include "phanes/core/text.hpp"
+#include "phanes/mesh/halo.hpp"
+#include "phanes/particles/mover.hpp"
 
 namespace phanes::io {
+namespace {
+
+constexpr const char* dark_density = "dark_matter_density";
+
+}  // namespace
+
+std::vector<std::string> Source::field_names() const {
+  std::vector<std::string> names = gas_fields();
+  if (has_particles()) names.emplace_back(dark_density);
+  return names;
+}
 
 bool Source::has(const std::string& field) const { return std::ranges::count(field_names(), field) > 0; }
+
+std::string Source::units(const std::string& field) const {
+  return field == dark_density ? "g/cm**3" : gas_units(field);
+}
 
 mesh::Field Source::field(const std::string& wanted) const {
   if (!has(wanted))
     throw InputError("{} has no field {}. It has {}.", name(), wanted,
                      field_names().empty() ? "none" : join(field_names()));
   mesh::Field values(grid().block);
-  read(wanted, values);
+  wanted == dark_density ? deposit(values) : read(wanted, values);
   return values;
+}
+
+void Source::deposit(mesh::Field& density) const {
+  const mesh::Grid& own = grid();
+  const mesh::Block& block = own.block;
+  mesh::Level level({own.geometry, own.decomposition, own.communicator, std::ranges::max(block.ghosts)},
+                    {.gas = false, .particles = true});
+  particles::Mover(level, dark_matter()).deposit(dark_matter());
+  mesh::Halo(level.grid).fold(level.deposit.quanta);
+  const double unit = level.deposit.quantum / (own.geometry.cell_volume() * cube(header().a()));
+  mesh::for_each_cell(block, [&](Index n) {
+    density[n] =
+        static_cast<double>(level.deposit.quanta[n]) * unit * own.metric.inverse_volume[n % block.row_length()];
+  });
 }
 
 }  // namespace phanes::io

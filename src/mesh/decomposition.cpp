@@ -17,7 +17,7 @@ Decomposition Decomposition::best(const Index3& cells, int available_ranks, Inde
       const Index3 block = candidate.largest_block();
       double work = 1;
       for (const Axis axis : all_axes) work *= static_cast<double>(block[axis]) + overhead[axis];
-      work *= 1 - 0.1 * candidate.ranks() / available_ranks;  // particles and chemistry have no overhead: use the ranks
+      if (candidate.ranks() < available_ranks) work *= 1.3;  // particles and chemistry have no such overhead
       if (work < least_work * (1 - 1e-9)) {
         least_work = work;
         best = candidate;

@@ -11,10 +11,10 @@ constexpr Parameter<double> density{{.name = "problem.density", .unit = Dimensio
 constexpr Parameter<double> pressure{{.name = "problem.pressure", .unit = Dimension::pressure, .fallback = "1e-5 erg/cm^3",
     .range = positive, .help = "Of the gas at rest."}};
 constexpr Parameter<double> energy{{.name = "problem.energy", .unit = Dimension::energy, .fallback = "1 erg",
-    .range = positive, .help = "Released as heat, within two cells of the centre."}};
+    .range = positive, .help = "Released as heat, within three cells of the centre."}};
 // clang-format on
 
-constexpr Index radius = 2;  // cells
+constexpr Index radius = 3;  // cells
 
 // In whole half-cells, so that the hot region is exactly symmetric.
 bool is_hot(const Index3& cell, const Index3& cells) {

@@ -31,7 +31,7 @@ struct Wave {
 
 // Particles of equal mass would leave the finest cells empty, so they are spaced as the cells are, with masses to
 // match.
-Index3 particles_per_cell(const mesh::Geometry& geometry) { return {4, geometry.is_flat(Y) ? 1 : 2, 1}; }
+Index3 particles_per_cell(const mesh::Geometry& geometry) { return {8, geometry.is_flat(Y) ? 1 : 2, 1}; }
 
 void lay_particles(const Context& context, const Triple<Wave>& waves, double comoving_density, const Loading& target) {
   struct Slice {

@@ -43,15 +43,27 @@ class Bdf {
       });
     }
     const Lanes span = limit.numerator / limit.denominator;
-    if (network_.processes.reactions) react(c.k, h2_plus_lifetime, span, y);
-
-    // The atoms that were ionized are the ones that heat. Cooling is explicit, as in the paper, except where heating
-    // balances it: there it would overshoot and never settle.
-    const Lanes net = heat.net + (network_.photoheating(c, y) - photoheating_before);
+    // Cooling is explicit, as in the paper, except where heating balances it: there it would overshoot and never
+    // settle.
     const Lanes balance = smaller(heat.gain, heat.loss) / (heat.loss + 1e-200);
     const Lanes stiffness =
         span * multiply_add(network_.energy_per_erg * per_particle, heat.loss_slope * balance, compton_damping);
-    const Lanes energy = multiply_add(network_.energy_per_erg * net, span * relaxation(stiffness), parcel.energy);
+    const Lanes per_flow = network_.energy_per_erg * span;
+    const Lanes damped = per_flow * relaxation(stiffness);
+    const Lanes::Mask lively =
+        both(per_flow * larger(heat.loss + heat.loss, heat.gain) > 0.5 * network_.settings.tolerance * parcel.energy,
+             stiffness < 0.5);
+    Lanes energy = 0;
+    if (any(lively)) [[unlikely]]
+      energy = by_midpoint(parcel, heat.net * damped, span, lively, y);
+    if (!all(lively)) {
+      Mixture reacted = y;
+      if (network_.processes.reactions) react(c.k, h2_plus_lifetime, span, reacted);
+      const Lanes net =
+          heat.net + (network_.photoheating(c, reacted) - photoheating_before);  // what was ionized has heated
+      energy = choose(lively, energy, multiply_add(net, damped, parcel.energy));
+      unrolled<species_count>([&](auto s) { y[s] = choose(lively, y[s], reacted[s]); });
+    }
     parcel.time_left = choose(span < whole, (whole - span) * (1 / parcel.density), 0);
     parcel.density = network_.density_at(parcel, energy);
     parcel.energy = energy;
@@ -109,6 +121,23 @@ class Bdf {
       y[H2I] = backward_difference(terms_of<H2I>(k, y, Net::equilibrate(k, y)), y[H2I]);
     }
     fix_constraints<carried>(y, network_.helium);
+  }
+
+  // Where the temperature moves by much of the tolerance, coefficients from the start of the subcycle would make the
+  // cooling time too long by as much. This takes them from its middle. Returns the energy, and changes the chosen
+  // lanes.
+  [[gnu::noinline, gnu::flatten]] Lanes by_midpoint(const Parcel& parcel, Lanes predicted_change, Lanes span,
+                                                    Lanes::Mask chosen, Mixture& result) const {
+    Mixture y = parcel.y;
+    const Lanes energy = multiply_add(0.5, predicted_change, parcel.energy);
+    const Lanes density = network_.density_at(parcel, energy);
+    span *= density / parcel.density;
+    const auto thermal = network_.thermal(energy / particle_count<carried>(y));
+    const auto c = network_.coefficients(thermal, y, density, energy);
+    if (network_.processes.reactions) react(c.k, Net::equilibrate(c.k, y), span, y);
+    unrolled<species_count>([&](auto s) { result[s] = choose(chosen, y[s], result[s]); });
+    const Lanes change = network_.energy_per_erg * span * network_.heat(thermal, c, y, density).net;
+    return parcel.energy + larger(change, -0.75 * parcel.energy);
   }
 
   // (1 - exp(-x)) / x, to second order and for large x.

@@ -37,6 +37,7 @@ Lanes fix_constraints(Mixture& y, double helium) {
   y[HI] = choose(neutral, y[HI] - atomic_excess, y[HI]);
   y[HII] = choose(neutral, y[HII], y[HII] - atomic_excess);
 
+  if (helium == 0) y[HeI] = y[HeII] = y[HeIII] = 0;
   const Lanes helium_excess = y[HeI] + y[HeII] + y[HeIII] - helium;
   const Lanes::Mask mostly_neutral = y[HeI] >= larger(y[HeII], y[HeIII]);
   const Lanes::Mask singly = y[HeII] >= y[HeIII];

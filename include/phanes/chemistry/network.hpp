@@ -117,7 +117,8 @@ class Network : public Kinetics<Molecules> {
         logarithmic_slope = multiply_add(12, larger(-released, 0), logarithmic_slope);
       }
     }
-    flows.loss *= smaller(thermal.temperature, 1);  // below the tables it fades, so that energy needs no floor
+    // Below the tables it fades, so that energy needs no floor; and faster below 1e-10 K, so that it cannot underflow.
+    flows.loss *= smaller(thermal.temperature, 1) * smaller(magnitude(1e10 * thermal.temperature), 1);
     flows.loss_slope = multiply_add(y[electron], steep, logarithmic_slope / thermal.temperature);
     flows.compton_rate = compton_ * y[electron] * (1 / density);
     flows.net =

@@ -40,14 +40,15 @@ class LiveSource : public Source {
   const Header& header() const override { return header_; }
   const mesh::Grid& grid() const override { return state_.level.grid; }
   std::string name() const override { return "This run"; }
-  std::vector<std::string> field_names() const override;
-  std::string units(const std::string& field) const override;
+  const particles::Particles& dark_matter() const override { return state_.dark_matter; }
   bool has_particles() const override { return state_.level.contents.particles; }
 
   const State& state() const { return state_; }
   RowReader rows(const std::string& field) const;
 
  private:
+  std::vector<std::string> gas_fields() const override;
+  std::string gas_units(const std::string& field) const override;
   void read(const std::string& field, mesh::Field& values) const override;
   RowReader velocity(Axis axis) const;
   RowReader temperature() const;

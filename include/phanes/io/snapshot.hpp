@@ -27,17 +27,22 @@ class Snapshot : public Source {
   const Header& header() const override { return header_; }
   const mesh::Grid& grid() const override { return grid_; }
   std::string name() const override { return file_.path().string(); }
-  std::vector<std::string> field_names() const override { return fields_; }
-  std::string units(const std::string& field) const override { return file_.open("grid").open(field).text("units"); }
-  bool has_particles() const override { return file_.has("dark_matter"); }
+  bool has_particles() const override { return has_particles_; }
+  const particles::Particles& dark_matter() const override;
 
  private:
+  std::vector<std::string> gas_fields() const override { return fields_; }
+  std::string gas_units(const std::string& field) const override {
+    return file_.open("grid").open(field).text("units");
+  }
   void read(const std::string& field, mesh::Field& values) const override;
 
   hdf5::File file_;
   Header header_;
   mesh::Grid grid_;
   std::vector<std::string> fields_;
+  bool has_particles_ = file_.has("dark_matter");
+  mutable std::optional<particles::Particles> dark_matter_;  // read when first needed
 };
 
 }  // namespace phanes::io

@@ -62,7 +62,7 @@ struct Particles {
   std::vector<Index> id;
 };
 
-// Brings a grid coordinate into [0, cells) on a periodic axis, or between its walls on any other.
+// Brings a grid coordinate into [0, cells) on a periodic axis.
 inline double wrap(double coordinate, double cells) {
   const double inside = coordinate - cells * std::floor(coordinate * (1 / cells));
   const double above_zero = inside < 0 ? inside + cells : inside;

@@ -1,0 +1,125 @@
+// Each part of a step, on one thread, on a box that has been evolved until it has structure. "per_cell" is seconds.
+#include <benchmark/benchmark.h>
+#include <omp.h>
+
+#include "phanes/app/simulation.hpp"
+#include "phanes/core/lanes.hpp"
+
+namespace {
+
+using namespace phanes;
+
+struct Box {
+  explicit Box(Index cells)
+      : plan(make_plan(cells)), state(make_state(plan)), halo(state.level.grid), poisson(state.level.grid) {
+    mover.deposit(state.dark_matter);
+    solve_gravity();
+    fill_ghosts();
+  }
+
+  // A late start displaces the particles by cells, and gives flows in both directions.
+  static app::Plan make_plan(Index cells) {
+    const std::string yaml = fmt::format(
+        "{{problem: {{type: cosmological}}, mesh: {{cells: {}, size: 0.5 Mpc/h}}, "
+        "time: {{start_redshift: 15, end_redshift: 10}}}}",
+        cells);
+    config::Config config("benchmark", config::parse_yaml(yaml, "benchmark", "."), {}, nullptr);
+    return app::read_plan(config, app::Start::fresh, mesh::Communicator::self());
+  }
+
+  static app::State make_state(const app::Plan& plan) {
+    std::vector<std::string> notes;
+    const mesh::Geometry& geometry = plan.context.geometry;
+    return app::initial_state(plan, {geometry, {geometry.cells, {1, 1, 1}}, mesh::Communicator::self(), 3}, notes);
+  }
+
+  void fill_ghosts() { halo.fill(state.level.gas.fields()); }
+
+  void solve_gravity() {
+    halo.fold(state.level.deposit.quanta);
+    poisson.solve(state.level);
+    halo.fill(std::array{&state.level.potential});
+  }
+
+  // So short that the state stays as it is, however often it is taken.
+  Step step() {
+    ++state.clock.step;
+    return expanding_step(state.clock, state.clock.redshift * (1 - 1e-9), plan.context.cosmology.value());
+  }
+
+  app::Plan plan;
+  app::State state;
+  mesh::Halo halo;
+  gravity::Poisson poisson;
+  particles::Mover mover{state.level, state.dark_matter};
+  hydro::Sources sources{state.level.block(), plan.physics.hydro};
+  hydro::Transport transport{state.level, plan.physics.hydro};
+  app::MeshChemistry chemistry{plan, plan.physics.composition.chemistry.value(), state.level.block()};
+  app::Tally tally;
+};
+
+std::unique_ptr<Box> shared_box;
+
+void add(const std::string& name, Index cells, void (*work)(Box&), bool needs_ghosts = false) {
+  benchmark::RegisterBenchmark(fmt::format("{}/{}", name, cells).c_str(), [=](benchmark::State& state) {
+    if (!shared_box || shared_box->state.level.block().cells[X] != cells) shared_box = std::make_unique<Box>(cells);
+    while (state.KeepRunning()) {
+      work(*shared_box);
+      state.PauseTiming();
+      if (needs_ghosts) shared_box->fill_ghosts();
+      state.ResumeTiming();
+    }
+    state.counters["per_cell"] = {static_cast<double>(cube(cells)),
+                                  benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert};
+  });
+}
+
+// The limits of one core, to hold the kernels against.
+void stream(benchmark::State& state) {
+  mesh::Array<double> values(state.range(0) << 17);
+  std::fill_n(values.data(), values.size(), 1.0);
+  while (state.KeepRunning()) {
+    mesh::for_each_in_row(values.size(), [data = values.data()](Index i) { data[i] += 1; });
+    benchmark::ClobberMemory();
+  }
+  state.SetBytesProcessed(state.iterations() * values.size() * 16);
+}
+BENCHMARK(stream)->Name("limit/read_and_write_MiB")->Arg(16)->Arg(512);
+
+template <bool Divide>
+void arithmetic(benchmark::State& state) {
+  constexpr Index repeats = 1000;
+  std::array<Lanes, 12> chains;
+  chains.fill(1.5);
+  benchmark::DoNotOptimize(chains);
+  while (state.KeepRunning()) {
+    for (Index i = 0; i < repeats; ++i)
+      for (Lanes& x : chains) x = Divide ? 1.7 / x : multiply_add(x, 0.999, 0.001);
+    benchmark::DoNotOptimize(chains);
+  }
+  state.SetItemsProcessed(state.iterations() * repeats * std::ssize(chains) * Lanes::count);
+}
+BENCHMARK(arithmetic<false>)->Name("limit/multiply_adds");
+BENCHMARK(arithmetic<true>)->Name("limit/divisions");
+
+}  // namespace
+
+int main(int argument_count, char** arguments) {
+  const mesh::MpiRuntime mpi;
+  omp_set_num_threads(1);
+  benchmark::Initialize(&argument_count, arguments);
+  for (const Index cells : {32, 64, 128}) {
+    add("halos", cells, [](Box& box) { box.fill_ghosts(); });
+    add(
+        "sources", cells, [](Box& box) { box.sources.apply(box.state.level, box.step()); }, true);
+    add(
+        "transport", cells, [](Box& box) { box.transport.apply(box.state.level, box.step()); }, true);
+    add("chemistry", cells, [](Box& box) { box.chemistry.advance(box.state.level, box.step(), {}, box.tally); });
+    add("survey", cells,
+        [](Box& box) { box.tally.add_cells(box.state.level, box.plan.physics.hydro, box.state.clock); });
+    add("gravity", cells, [](Box& box) { box.solve_gravity(); });
+    add("particles", cells, [](Box& box) { box.mover.kick_drift_deposit(box.state.dark_matter, box.step()); });
+  }
+  benchmark::RunSpecifiedBenchmarks();
+  shared_box.reset();
+}

@@ -1,0 +1,31 @@
+# All that Phanes needs, with no root:  conda env create -f environment.yml && conda activate phanes
+name: phanes
+channels: [conda-forge, nodefaults]
+dependencies:
+  - c-compiler
+  - cxx-compiler
+  - cmake>=3.25
+  - ninja
+  - pkg-config
+  - openmpi
+  - hdf5=*=mpi_openmpi_*
+  - fftw
+  - yaml-cpp
+  - libhwy
+  - sundials
+  - cli11
+  - fmt
+  - nlohmann_json
+  - libpng
+  - zlib
+  # For the tests, the benchmarks and the plots.
+  - gtest
+  - gmock
+  - benchmark
+  - pytest
+  - numpy
+  - scipy
+  - h5py
+  - matplotlib-base
+  - pyyaml
+  - yt

@@ -1,0 +1,1 @@
+"""What the plotting, validation and benchmark scripts share. A run never needs it."""

@@ -1,0 +1,47 @@
+"""Starts the program, alone or under mpirun."""
+
+import os
+import subprocess
+from pathlib import Path
+from typing import Mapping, Optional, Sequence, Union
+
+ROOT = Path(__file__).resolve().parents[2]
+PARAMS = ROOT / "params"
+PROGRAM = Path(os.environ.get("PHANES", ROOT / "build" / "phanes"))
+
+Settings = Mapping[str, object]
+Argument = Union[str, Path, int, float]
+
+
+def mpirun(ranks: int) -> list[str]:
+    # Ranks that share a core must yield it while they wait, or each message costs a time slice.
+    crowded = ["--mca", "mpi_yield_when_idle", "1"] if ranks > len(os.sched_getaffinity(0)) else []
+    return ["mpirun", "-q", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", *crowded, "-n", str(ranks)]
+
+
+def command(arguments: Sequence[Argument], ranks: int = 1) -> list[str]:
+    return [*(mpirun(ranks) if ranks > 1 else []), str(PROGRAM), *map(str, arguments)]
+
+
+def environment(threads: int = 1) -> dict[str, str]:
+    return {"OMPI_MCA_pml": "ob1", **os.environ, "OMP_NUM_THREADS": str(threads)}  # ob1 skips the search for a network
+
+
+def overrides(settings: Optional[Settings]) -> list[str]:
+    return [word for key, value in (settings or {}).items() for word in ("--set", f"{key}={value}")]
+
+
+def phanes(*arguments: Argument, ranks: int = 1, threads: int = 1, status: Optional[int] = 0,
+           cwd: Optional[Path] = None) -> "subprocess.CompletedProcess[str]":
+    """Raises an error unless the exit status is as expected; None accepts any."""
+    result = subprocess.run(command(arguments, ranks), env=environment(threads), cwd=cwd, stdin=subprocess.DEVNULL,
+                            capture_output=True, text=True, check=False)
+    if status is not None and result.returncode != status:
+        raise RuntimeError(f"phanes {arguments} returned {result.returncode}:\n{result.stdout}{result.stderr}")
+    return result
+
+
+def run(file: Path, directory: Path, settings: Optional[Settings] = None, ranks: int = 1, threads: int = 1) -> Path:
+    phanes("run", file, "--overwrite", *overrides({**(settings or {}), "output.directory": directory}), ranks=ranks,
+           threads=threads)
+    return directory

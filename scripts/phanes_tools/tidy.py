@@ -1,0 +1,25 @@
+"""Runs clang-tidy on every file that is compiled, on all cores."""
+
+import json
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+
+def main(program: str, build: str) -> int:
+    files = sorted({entry["file"] for entry in json.loads((Path(build) / "compile_commands.json").read_text())})
+
+    def findings(file: str) -> str:
+        result = subprocess.run([program, "--quiet", "-p", build, file], capture_output=True, text=True, check=False)
+        return result.stdout + result.stderr if result.returncode else ""
+
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        report = "".join(pool.map(findings, files))
+    print(report, end="")
+    return int(bool(report))
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,126 @@
+import re
+
+import h5py
+import matplotlib.image
+import numpy as np
+import pytest
+import yaml
+
+from comparing import differences, results
+from phanes_tools.outputs import last_snapshot, read_csv, snapshots, summary
+from phanes_tools.runner import PARAMS, ROOT, overrides, phanes, run as run_into
+
+WEB = PARAMS / "first_stars.yaml"
+SMALL = {"mesh.cells": 12, "time.max_expansion": 0.1}
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("settings, words", [
+    ({"mesh.celss": 8}, ["mesh.celss", "mesh.cells"]),
+    ({"mesh.size": 10}, ["mesh.size", "unit", "Mpc/h"]),
+    ({"initial_conditions.source": "enzo", "initial_conditions.directory": "nowhere"}, ["initial_conditions.directory", "nowhere/GridDensity"]),
+    ({"mesh.cells": 20000}, ["mesh.cells", "memory"]),
+])
+def test_bad_input_gets_one_message_and_writes_nothing(tmp_path, ranks, settings, words):
+    result = phanes(WEB, *overrides({**settings, "output.directory": "out"}), ranks=ranks, status=2, cwd=tmp_path)
+    assert len(result.stderr.splitlines()) == 1 and all(word in result.stderr for word in words), result.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_missing_or_wrong_file_is_named(tmp_path):
+    assert "absent.yaml cannot be read" in phanes("run", "absent.yaml", status=2, cwd=tmp_path).stderr
+    assert "not an HDF5 file" in phanes("restart", WEB, status=2, ranks=2).stderr
+    assert "neither a command nor a file" in phanes("rnu", status=2).stderr
+
+
+@pytest.mark.parametrize("command", ["run", "restart", "check", "params", "rates", "analyze", "analyze image"])
+def test_every_command_has_help(command):
+    assert f"phanes {command}" in phanes(*command.split(), "--help").stdout
+
+
+def test_an_idle_key_earns_a_warning():
+    result = phanes("check", PARAMS / "cdm_1997.yaml", "--set", "chemistry.solver=none")
+    assert "chemistry.rates has no effect" in result.stderr
+
+
+def test_an_earlier_run_is_replaced_only_on_request(run):
+    directory = run("sod", {"output.times": "[0.1 s]"})
+    (directory / "notes.txt").write_text("mine")
+    before = results(directory)
+    assert "--overwrite" in phanes(PARAMS / "sod.yaml", "--set", f"output.directory={directory}", status=2).stderr
+    assert differences(directory, before) == []
+    run_into(PARAMS / "sod.yaml", directory)
+    assert len(snapshots(directory)) == 1 and (directory / "notes.txt").exists()
+
+
+def test_the_written_parameters_repeat_the_run(run):
+    directory = run("first_stars", {**SMALL, "initial_conditions.seed": 5})
+    assert yaml.safe_load((directory / "parameters.yaml").read_text())["time"]["courant"] == 0.5
+    assert differences(run(directory / "parameters.yaml"), results(directory)) == []
+
+
+def test_paths_are_relative_to_the_file_and_may_hold_anything(tmp_path):
+    folder = tmp_path / "mes données #1"
+    folder.mkdir()
+    (folder / "tube.yaml").write_text((PARAMS / "sod.yaml").read_text().replace("../output/sod", "résultats, 1"))
+    phanes(folder / "tube.yaml", ranks=2, cwd=tmp_path)
+    phanes(folder / "tube.yaml", "--set", "output.directory=here: [2]", cwd=tmp_path)
+    assert differences(tmp_path / "here: [2]", results(folder / "résultats, 1")) == []
+
+
+def test_outputs_fall_exactly_on_their_redshifts(run):
+    directory = run("first_stars", {**SMALL, "output.redshifts": [17.3, 99, 12, 40]})
+    assert [snapshot.redshift for snapshot in snapshots(directory)] == [99, 40, 17.3, 12]
+    assert list(read_csv(directory / "history.csv")["step"]) == list(range(summary(directory)["steps"] + 1))
+    assert {"hydro", "chemistry", "gravity", "particles", "io"} <= summary(directory)["seconds"].keys()
+
+
+def test_fields_and_precision_can_be_chosen(run):
+    full = last_snapshot(run("first_stars", SMALL))
+    lean = last_snapshot(run("first_stars", {**SMALL, "output.fields": "[temperature, velocity]", "output.precision": "single"}))
+    assert lean.fields == ["temperature", "velocity_x", "velocity_y", "velocity_z"]
+    assert np.array_equal(lean["temperature"], full["temperature"].astype(np.float32))
+
+
+def test_a_run_stops_at_a_density(run):
+    history = read_csv(run("radiative_shock", {"time.stop_density": "5 cm^-3"}) / "history.csv")
+    assert history["max_density"][-2] < 5 * 1.67262192e-24 / 0.76 <= history["max_density"][-1]
+
+
+def test_images_are_the_projections_and_slices_of_the_snapshot(run, tmp_path):
+    directory = run("first_stars", {**SMALL, "mesh.cells": [12, 9, 10]})
+    snapshot = last_snapshot(directory)
+    density, temperature = snapshot["density"], snapshot["temperature"]
+    phanes("analyze", "image", snapshot.path, "--field", "density,temperature,dark_matter_density", "--axis", "y", "--output", tmp_path / "p.h5", ranks=3)
+    phanes("analyze", "image", snapshot.path, "--field", "velocity_x", "--slice", 0.35, "--output", tmp_path / "s.h5")
+    with h5py.File(tmp_path / "p.h5") as projection, h5py.File(tmp_path / "s.h5") as cut:
+        np.testing.assert_allclose(projection["density"], density.mean(axis=1), rtol=1e-12)
+        np.testing.assert_allclose(projection["temperature"], np.average(temperature, axis=1, weights=density), rtol=1e-12)
+        np.testing.assert_allclose(projection["dark_matter_density"],
+                                   snapshot.dark_matter_over_mean().mean(axis=1) * density.mean() * 0.261 / 0.049, rtol=1e-9)
+        np.testing.assert_allclose(cut["velocity_x"], snapshot["velocity_x"][:, :, 3], rtol=1e-12)
+    phanes("analyze", "image", snapshot.path, "--output", tmp_path / "web.png", ranks=2)
+    assert (tmp_path / "web.png").read_bytes() == (directory / "image_z12.png").read_bytes()
+    assert matplotlib.image.imread(tmp_path / "web.png").std() > 0.2
+    assert "It has" in phanes("analyze", "image", snapshot.path, "--field", "entropy", "--output", tmp_path / "e.png", status=2).stderr
+
+
+@pytest.mark.parametrize("file", sorted(path.stem for path in PARAMS.glob("*.yaml")))
+def test_every_example_is_valid_and_starts(run, file):
+    assert phanes("check", PARAMS / f"{file}.yaml").stderr == ""
+    mesh = yaml.safe_load((PARAMS / f"{file}.yaml").read_text()).get("mesh")
+    brief = {} if mesh is None else {"time.max_steps": 3, **({"mesh.cells": 16} if isinstance(mesh["cells"], int) else {})}
+    assert summary(run(file, brief))["status"] == "finished"
+
+
+def test_the_manual_lists_the_parameters_as_they_are_declared():
+    assert (ROOT / "docs/parameters.md").read_text().endswith(phanes("params", "--markdown").stdout)
+
+
+def test_each_module_uses_only_those_before_it():
+    order = ["core", "config", "mesh", "hydro", "chemistry", "gravity", "particles", "io", "problems", "analysis", "app"]
+    physics = {"hydro", "chemistry", "gravity", "particles"}
+    for place, module in enumerate(order):
+        files = [*(ROOT / "src" / module).iterdir(), *(ROOT / "include/phanes" / module).iterdir()]
+        used = {name for file in files for name in re.findall(r'#include "phanes/(\w+)/', file.read_text())} - {module}
+        assert used <= ({"core"} if module == "chemistry" else set(order[:place]) - (physics if module in physics else set())), module

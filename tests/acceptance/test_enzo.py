@@ -1,0 +1,36 @@
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+
+from phanes_tools import enzo
+from phanes_tools.outputs import last_snapshot
+
+# Twice the rms, in dex, by which Enzo moves under changes that are equally valid. The rates differ, so the bounds on
+# temperature and species are no tighter than 0.04, 0.02 and 0.05.
+BOUNDS = {
+    "first_stars": {"gas_density": 0.032, "temperature": 0.084, "electron_fraction": 0.02, "h2_fraction": 0.05, "dark_matter_density": 0.016},
+    "adiabatic": {"gas_density": 0.056, "temperature": 0.454, "dark_matter_density": 0.1},
+    "paper": {"gas_density": 0.078, "temperature": 0.14, "electron_fraction": 0.02, "h2_fraction": 0.05, "dark_matter_density": 0.076},
+    "forest": {"gas_density": 0.05, "temperature": 0.04, "electron_fraction": 0.02, "hi_fraction": 0.05, "dark_matter_density": 0.05},
+}
+
+
+@pytest.mark.parametrize("case", BOUNDS)
+def test_final_state_agrees_with_enzo(run, shared, tmp_path, case):
+    folder = shutil.copytree(shared / "peers/enzo" / case, tmp_path / case, copy_function=shutil.copyfile)
+    if case == "paper":  # as Enzo does on reading
+        with h5py.File(folder / "GridDensity", "r+") as file:
+            file["GridDensity"][...] = np.maximum(file["GridDensity"][...], 0.01)
+    parameters = tmp_path / "case.yaml"
+    parameters.write_text(enzo.parameter_file(case, enzo.read_parameters(folder / f"{case}_32.enzo"), folder))
+    ours = enzo.comparable_fields(last_snapshot(run(parameters)))
+    with h5py.File(folder / "final.h5") as file:
+        theirs = {name: file[name][...] for name in BOUNDS[case]}
+    rms = {name: enzo.rms_dex(ours[name], theirs[name], 0.1 if name == "dark_matter_density" else 0) for name in theirs}
+    power = {name: enzo.power_ratios(ours[name], theirs[name]) for name in ("gas_density", "dark_matter_density")}
+    print(case, {name: round(value, 4) for name, value in rms.items()}, power)
+    assert {name: value for name, value in rms.items() if value > BOUNDS[case][name]} == {}
+    for ratios in power.values():
+        assert ratios == pytest.approx(1, abs=0.08)

@@ -1,0 +1,148 @@
+#include <fmt/ranges.h>
+
+#include "chemistry/gas_sample.hpp"
+#include "phanes/chemistry/background.hpp"
+
+namespace phanes::chemistry {
+namespace {
+
+constexpr double gigayear = 1e9 * constants::year;
+constexpr std::array methods{Method::bdf, Method::rosenbrock, Method::cvode};
+
+void add_random_cell(GasSample& sample, test::Dice& dice) {
+  const auto share = [&] {
+    return std::array{0.0, 1.0, dice.between(0, 1), dice.decades(-12, 0), dice.decades(-6, 0)}[dice.below(5)];
+  };
+  Abundances y{};
+  y[HII] = share();
+  y[H2I] = sample.settings.molecules ? share() * (1 - y[HII]) / 2 : 0;
+  const double helium = helium_per_hydrogen(sample.settings.hydrogen_fraction);
+  y[HeIII] = y[HII] == 0 ? 0 : share() * helium;
+  y[HeII] = y[HII] == 0 ? 0 : share() * (helium - y[HeIII]);
+  const std::array edges{1.0, 1e9, 0.3, 3e9, 500.0, 1e6, 100.0, 1e4};  // of the tables, and of the fits inside them
+  sample.add(dice.decades(-8, 10), dice.below(6) == 0 ? edges[dice.below(edges.size())] : dice.decades(0, 9), y);
+}
+
+Radiation random_radiation(test::Dice& dice) {
+  Background background{.hm2012 = dice.below(3) == 0, .cmb_temperature_today = 2.7255};
+  if (dice.below(3) == 0) background.steady = power_law_radiation(dice.decades(-4, 4), dice.between(0, 3));
+  if (dice.below(3) == 0) background.lyman_werner = {{0, dice.decades(-3, 4)}};
+  return background.at(dice.below(4) == 0 ? std::nullopt : std::optional(dice.decades(0, 2.7) - 1));
+}
+
+void expect_sound(GasSample& sample, const Solver& solver, const Radiation& radiation) {
+  for (Index i = 0; i < std::ssize(sample.density); ++i) {
+    const auto [temperature, y] = sample.describe(solver, i, radiation);
+    ASSERT_TRUE(temperature > 0 && std::isfinite(temperature)) << i;
+    for (const double abundance : y) ASSERT_GE(abundance, 0) << i;
+    ASSERT_NEAR(y[HI] + y[HII] + y[HM] + 2 * (y[H2I] + y[H2II]), 1, 1e-12) << i;
+    ASSERT_NEAR(y[HeI] + y[HeII] + y[HeIII], helium_per_hydrogen(sample.settings.hydrogen_fraction), 1e-13) << i;
+    ASSERT_NEAR(y[HII] + y[HeII] + 2 * y[HeIII] + y[H2II] - y[HM], y[electron], 1e-12) << i;
+  }
+}
+
+void expect_finished(GasSample& sample, const Solver& solver, double dt, const Radiation& radiation, const Processes& processes) {
+  for (const Index i : sample.advance(solver, dt, radiation, processes).failed) {
+    const auto [temperature, y] = sample.describe(solver, i, radiation);
+    ADD_FAILURE() << fmt::format("{:g} g/cm^3, {:g} K, {:.1e}, for {:g} s; k20 {:g}, CMB {:g}, reactions {}, heat {}", sample.density[i], temperature,
+                                 fmt::join(y, " "), dt, radiation.rate(20), radiation.cmb_temperature, processes.reactions, processes.heat);
+  }
+}
+
+// PHANES_TRIALS asks for a longer search.
+TEST(ChemistrySolver, AnyGasInAnyLightFinishesSound) {
+  const char* asked = std::getenv("PHANES_TRIALS");
+  for (int trial = 0; trial < (asked != nullptr ? std::stoi(asked) : 120); ++trial) {
+    test::Dice dice(trial);
+    Settings settings = using_method(methods[trial % 3]);
+    settings.rates = dice.below(2) == 0 ? RateSet::modern : RateSet::abel97;
+    settings.molecules = dice.below(4) != 0;
+    settings.shield_h2 = settings.shield_hi = dice.below(3) == 0;
+    settings.hydrogen_fraction = dice.below(10) == 0 ? 1 : 0.76;
+    const Solver solver(settings);
+    for (int call = 0; call < 3; ++call) {
+      SCOPED_TRACE(testing::Message() << "trial " << trial << ", call " << call);
+      GasSample sample(settings);
+      for (int i = 0; i < (settings.method == Method::cvode ? 8 : 24); ++i) add_random_cell(sample, dice);
+      const Radiation radiation = random_radiation(dice);
+      const double dt = call == 0 ? gigayear : gigayear * dice.decades(-9, 0);
+      const bool split = dice.below(4) == 0;
+      if (split) expect_finished(sample, solver, dt, radiation, {.reactions = false});
+      expect_finished(sample, solver, dt, radiation, {.heat = !split});
+      expect_sound(sample, solver, radiation);
+    }
+  }
+}
+
+TEST(ChemistrySolver, ACellDoesNotDependOnItsCompany) {
+  for (const Method method : methods) {
+    const Solver solver(using_method(method));
+    test::Dice dice(7);
+    GasSample together(solver.settings());
+    for (int i = 0; i < (method == Method::cvode ? 20 : 300); ++i) add_random_cell(together, dice);
+    GasSample apart = together;
+    const Radiation radiation = power_law_radiation(0.1, 1);
+    together.advance(solver, 1e10, radiation);
+    for (Index i = 0; i < std::ssize(apart.density); ++i)
+      solver.advance(apart.cells(), std::array{Range{i, i + 1}}, 1e10, radiation);
+    EXPECT_EQ(together.energy, apart.energy);
+    EXPECT_EQ(together.fractions, apart.fractions);
+  }
+}
+
+// With k2 = 3.92e-13 (T / 11605)^-0.6353, the ionized fraction falls as 1 / (1 + k2 n x t).
+TEST(ChemistrySolver, PureHydrogenRecombinesAsItShould) {
+  for (const auto& [method, bound] :
+       {std::pair{Method::bdf, 0.05}, {Method::rosenbrock, 0.005}, {Method::cvode, 1e-4}}) {
+    Settings settings = using_method(method);
+    settings.molecules = false;
+    const Solver solver(settings);
+    GasSample sample(settings);
+    sample.add(10, 1000, {0, 1e-5});
+    sample.advance(solver, 1e17, {}, {.heat = false});
+    const double expected = 1e-5 / (1 + 3.92e-13 * std::pow(1000 / 11605.0, -0.6353) * 10 * 1e-5 * 1e17);
+    EXPECT_NEAR(sample.describe(solver, 0).y[HII] / expected, 1, bound);
+  }
+}
+
+TEST(ChemistrySolver, ACellThatRunsOutOfSubcyclesGoesToCvode) {
+  for (const Method method : {Method::bdf, Method::rosenbrock}) {
+    Settings settings = using_method(method);
+    settings.patience = 5;
+    GasSample sample(settings);
+    sample.add(1e-3, 10, {0, 1e-4});
+    sample.add(100, 1e5, {0, 1e-4});
+    GasSample reference = sample;
+    const Report report = sample.advance(Solver(settings), 1e13);
+    EXPECT_EQ(report.rescued, 1);
+    EXPECT_TRUE(report.failed.empty());
+    reference.advance(Solver(using_method(Method::cvode)), 1e13);
+    EXPECT_NEAR(sample.energy[1] / reference.energy[1], 1, 1e-3);
+  }
+}
+
+TEST(ChemistrySolver, AnImpossibleCellIsReportedAndLeftAlone) {
+  for (const Method method : methods) {
+    GasSample sample(using_method(method));
+    for (int i = 0; i < 3; ++i) sample.add(1, 1000, {0, 1e-4});
+    sample.energy[0] = -1;
+    sample.energy[2] = std::nan("");
+    Report report = sample.advance(Solver(sample.settings), 1e13);
+    std::ranges::sort(report.failed);
+    EXPECT_EQ(report.failed, (std::vector<Index>{0, 2}));
+    EXPECT_EQ(sample.energy[0], -1);
+  }
+}
+
+TEST(ChemistryConstraints, TheCommonestSpeciesTakesUpTheError) {
+  GasSample sample(Settings{});
+  sample.add(1, 1e4, {0, 0.9});
+  sample.fractions[HI][0] *= 1.1;
+  const Solver solver(sample.settings);
+  EXPECT_NEAR(sample.advance(solver, 0).constraint_error, 0.01, 1e-14);
+  EXPECT_NEAR(sample.fractions[HI][0], 0.11 * 0.76, 1e-14);
+  EXPECT_NEAR(sample.fractions[HII][0], 0.89 * 0.76, 1e-14);
+}
+
+}  // namespace
+}  // namespace phanes::chemistry

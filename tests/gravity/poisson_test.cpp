@@ -1,0 +1,53 @@
+#include "phanes/gravity/poisson.hpp"
+
+#include "phanes/mesh/exact_sum.hpp"
+#include "phanes/mesh/halo.hpp"
+#include "support.hpp"
+
+namespace phanes::gravity {
+namespace {
+
+using enum mesh::Boundary;
+constexpr double coupling = 4 * test::pi * constants::gravitation;
+
+// Differences the potential again, by hand, and compares that with the density.
+void expect_solution(const mesh::Geometry& geometry, bool mean_pulls) {
+  mesh::Level level(test::shared_grid(geometry), {.gravity = true});
+  mesh::ExactSum mass;
+  test::each_cell(level.block(), [&](Index n, const Index3& cell) {
+    level.gas.density[n] = test::noise_at(cell);
+    mass.add(level.gas.density[n] * geometry.width(X, cell[X]) / geometry.spacing(X));
+  });
+  mesh::ExactSum::reduce({&mass, 1}, level.communicator());
+  const double mean = mean_pulls ? 0 : mass.value() / static_cast<double>(product(geometry.cells));
+  Poisson(level.grid).solve(level);
+  mesh::Halo(level.grid).fill(std::array{&level.potential});
+  test::each_cell(level.block(), [&](Index n, const Index3& cell) {
+    double laplacian = 0;
+    for (const Axis axis : all_axes) {
+      const Index s = level.block().next(axis);
+      const mesh::Field& phi = level.potential;
+      laplacian += ((phi[n + s] - phi[n]) / geometry.gap(axis, cell[axis] + 1) -
+                    (phi[n] - phi[n - s]) / geometry.gap(axis, cell[axis])) /
+                   geometry.width(axis, cell[axis]);
+    }
+    ASSERT_NEAR(laplacian / coupling, level.gas.density[n] - mean, 1e-9);
+  });
+}
+
+TEST(ParallelGravity, SolvesTheSevenPointEquationWithEveryBoundary) {
+  for (const Index3& cells : {Index3{32, 16, 16}, Index3{19, 13, 10}, Index3{34, 14, 1}, Index3{50, 1, 1}}) {
+    for (const double stretch : {0.0, 0.1}) {
+      SCOPED_TRACE(testing::Message() << cells[X] << " cells, stretch " << stretch);
+      mesh::Geometry geometry{.cells = cells, .size = {3, 1, 2}, .stretch = stretch};
+      if (stretch == 0) expect_solution(geometry, false);
+      geometry.boundaries[X] = {reflecting, reflecting};
+      expect_solution(geometry, false);
+      geometry.boundaries = {{{reflecting, outflow}, {outflow, reflecting}, {inflow, outflow}}};
+      expect_solution(geometry, true);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace phanes::gravity

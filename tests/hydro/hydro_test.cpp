@@ -1,0 +1,163 @@
+#include "phanes/hydro/sources.hpp"
+#include "phanes/hydro/transport.hpp"
+#include "phanes/mesh/halo.hpp"
+#include "support.hpp"
+
+namespace phanes::hydro {
+namespace {
+
+using test::pi;
+
+struct Flow {
+  Flow(const Index3& cells, const Settings& chosen)
+      : settings(chosen), level(test::own_grid({.cells = cells}, chosen.ghost_depth()), {.species = 1}) {}
+
+  void advance(double duration, Index steps, bool with_sources) {
+    Sources sources(level.block(), settings);
+    Transport transport(level, settings);
+    mesh::Halo halo(level.grid);
+    for (Index i = 0; i < steps; ++i) {
+      const Step step = static_step({.step = i}, duration / static_cast<double>(steps));
+      halo.fill(gas.fields());
+      if (with_sources) sources.apply(level, step);
+      halo.fill(gas.fields());
+      transport.apply(level, step);
+    }
+  }
+
+  Settings settings;
+  mesh::Level level;
+  mesh::Gas& gas = level.gas;
+};
+
+Index3 line(Axis axis, Index cells) {
+  Index3 shape{1, 1, 1};
+  shape[axis] = cells;
+  return shape;
+}
+
+struct Crossing {
+  double error = 0, least = HUGE_VAL, most = -HUGE_VAL;
+};
+
+// Carries a profile once round the box, as a density or as a mass fraction.
+template <class Profile>
+Crossing cross_once(Advection advection, Axis axis, Index cells, bool as_fraction, Profile profile) {
+  Flow flow(line(axis, cells), {.advection = advection});
+  mesh::Field& carried = as_fraction ? flow.gas.fractions[0] : flow.gas.density;
+  const auto exact = [&](const Index3& cell) { return profile(flow.level.geometry().centre(axis, cell[axis])); };
+  test::each_cell(flow.level.block(), [&](Index n, const Index3& cell) {
+    flow.gas.density[n] = flow.gas.energy[n] = 1;
+    flow.gas.velocity[axis][n] = axis == Y ? -1 : 1;
+    carried[n] = exact(cell);
+  });
+  flow.advance(1, cells * 5 / 2, false);
+  Crossing result;
+  test::each_cell(flow.level.block(), [&](Index n, const Index3& cell) {
+    result = {result.error + std::abs(carried[n] - exact(cell)) / static_cast<double>(cells),
+              smaller(result.least, carried[n]), larger(result.most, carried[n])};
+  });
+  return result;
+}
+
+TEST(HydroTransport, EachSchemeShowsItsOrderAlongEveryAxis) {
+  // Every limiter flattens a smooth extremum, which would hide the third order. These are flat already.
+  const auto plateaus = [](double x) { return 2 + std::tanh(4 * std::sin(2 * pi * x)); };
+  for (const auto& [advection, order, bound] :
+       {std::tuple{Advection::donor_cell, 0.85, 3e-2}, {Advection::van_leer, 1.9, 5e-5}, {Advection::ppa, 2.8, 2e-6}}) {
+    for (const Axis axis : all_axes) {
+      const double coarse = cross_once(advection, axis, 512, axis == Z, plateaus).error;
+      const double fine = cross_once(advection, axis, 1024, axis == Z, plateaus).error;
+      EXPECT_GT(std::log2(coarse / fine), order);
+      EXPECT_LT(fine, bound);
+    }
+  }
+}
+
+TEST(HydroTransport, AStepGetsNoNewExtrema) {
+  for (const Advection advection : {Advection::donor_cell, Advection::van_leer, Advection::ppa}) {
+    for (const bool as_fraction : {false, true}) {
+      const double low = as_fraction ? 0 : 1e-3;
+      const Crossing crossing = cross_once(advection, X, 64, as_fraction, [=](double x) { return x < 0.4 ? 1 : low; });
+      EXPECT_GE(crossing.least, low * (1 - 1e-13));
+      EXPECT_LE(crossing.most, 1 + 1e-13);
+    }
+  }
+}
+
+TEST(HydroTransport, RandomFlowsConserveAndStayPositive) {
+  for (const Advection advection : {Advection::van_leer, Advection::ppa}) {
+    Flow flow({13, 6, 7}, {.advection = advection});
+    mesh::Gas& gas = flow.gas;
+    const mesh::Block& block = flow.level.block();
+    test::each_cell(block, [&](Index n, const Index3& cell) {
+      gas.density[n] = std::pow(1e6, test::noise_at(cell, 1));
+      gas.energy[n] = std::pow(1e-12, test::noise_at(cell, 2));
+      gas.fractions[0][n] = test::noise_at(cell, 3) < 0.5 ? 0 : 1;
+      for (const Axis axis : all_axes) gas.velocity[axis][n] = 2 * test::noise_at(cell, 4 + axis) - 1;
+    });
+    const auto totals = [&] {
+      mesh::Halo(flow.level.grid).fill(gas.fields());
+      std::array<double, 6> sums{};
+      test::each_cell(block, [&](Index n, const Index3&) {
+        EXPECT_TRUE(gas.density[n] > 0 && gas.energy[n] > 0 && gas.fractions[0][n] >= 0 &&
+                    gas.fractions[0][n] < 1 + 1e-12);
+        for (const Axis axis : all_axes)
+          sums[axis] += (gas.density[n] + gas.density[n - block.next(axis)]) * (gas.velocity[axis][n] + 1);
+        sums[3] += gas.density[n];
+        sums[4] += gas.density[n] * gas.energy[n];
+        sums[5] += gas.density[n] * gas.fractions[0][n];
+      });
+      return sums;
+    };
+    const auto before = totals();
+    flow.advance(12 * 0.45 / 13, 12, false);
+    const auto after = totals();
+    for (std::size_t i = 0; i < before.size(); ++i) EXPECT_NEAR(after[i] / before[i], 1, 1e-13) << i;
+  }
+}
+
+// A faint standing wave along the diagonal of a cube or along a line, after one period. At the start its velocity is
+// zero, so that the half step by which ZEUS's velocities lead costs nothing at first order.
+double sound_wave_error(const Index3& cells) {
+  Flow flow(cells, {});
+  const mesh::Geometry& geometry = flow.level.geometry();
+  constexpr double amplitude = 1e-7;
+  const auto wave = [&](const Index3& cell) {
+    double phase = 0;
+    for (const Axis axis : all_axes) phase += geometry.is_flat(axis) ? 0 : geometry.centre(axis, cell[axis]);
+    return std::sin(2 * pi * phase);
+  };
+  test::each_cell(flow.level.block(), [&](Index n, const Index3& cell) {
+    flow.gas.density[n] = 1 + amplitude * wave(cell);
+    flow.gas.energy[n] = 0.9 * std::pow(flow.gas.density[n], 2.0 / 3);  // for a sound speed of 1
+  });
+  const double dimensions = cells[Y] > 1 ? 3 : 1;
+  flow.advance(1 / std::sqrt(dimensions), 4 * cells[X], true);
+  double error = 0;
+  test::each_cell(flow.level.block(), [&](Index n, const Index3& cell) {
+    error += std::abs((flow.gas.density[n] - 1) / amplitude - wave(cell));
+  });
+  return error / static_cast<double>(product(cells));
+}
+
+TEST(HydroSound, AWaveConverges) {
+  for (const bool cube : {false, true}) {
+    const auto error = [=](Index n) { return sound_wave_error({n, cube ? n : 1, cube ? n : 1}); };
+    const double fine = error(32);
+    EXPECT_GT(std::log2(error(16) / fine), 1.9);
+    EXPECT_LT(fine, 1e-3);
+  }
+}
+
+TEST(HydroSources, ExpansionCoolsAsTheAdiabaticIndexSays) {
+  Flow flow({4, 4, 4}, {.gamma = 1.4});
+  std::fill_n(flow.gas.density.data(), flow.gas.density.size(), 1.0);
+  std::fill_n(flow.gas.energy.data(), flow.gas.energy.size(), 1.0);
+  Sources(flow.level.block(), flow.settings).apply(flow.level, expanding_step({.redshift = 1}, 0, {}));
+  EXPECT_NEAR(flow.gas.energy[flow.level.block().index(1, 2, 3)] / 4, std::pow(8, -0.4),
+              1e-14);  // the field holds a^2 e
+}
+
+}  // namespace
+}  // namespace phanes::hydro

@@ -1,0 +1,85 @@
+#include "phanes/mesh/halo.hpp"
+#include "phanes/particles/migration.hpp"
+#include "phanes/particles/mover.hpp"
+#include "support.hpp"
+
+namespace phanes::particles {
+namespace {
+
+// All start in one corner, and so on one rank. Some cross several blocks in a step.
+TEST(ParallelParticles, CoastAcrossRanksAndWallsAndKeepTheirMass) {
+  mesh::Geometry geometry{.cells = {12, 9, 15}, .size = {12, 9, 15}};
+  geometry.boundaries[Y].fill(mesh::Boundary::reflecting);
+  mesh::Level level(test::shared_grid(geometry), {.gas = false, .gravity = true, .particles = true});
+  const auto launched = [](Index id) {
+    Particle particle{.mass = 1 + static_cast<double>(id % 3), .id = id};
+    for (const Axis axis : all_axes) {
+      particle.position[axis] = test::noise_at({id, axis, 0});
+      particle.velocity[axis] = 16 * test::noise_at({id, axis, 1}) - 8;
+    }
+    return particle;
+  };
+  constexpr Index count = 999;
+  Particles particles;
+  load_by_id(
+      level.grid, count,
+      [&](Range ids) {
+        std::vector<Particle> piece;
+        for (Index id = ids.begin; id < ids.end; ++id) piece.push_back(launched(id));
+        return piece;
+      },
+      particles);
+  Mover mover(level, particles);
+  for (Index step = 0; step < 5; ++step) mover.kick_drift_deposit(particles, static_step({.step = step}, 1));
+
+  EXPECT_EQ(level.communicator().sum(particles.size()), count);
+  for (Index i = 0; i < particles.size(); ++i) {
+    const Particle found = particles.get(i);
+    const Particle start = launched(found.id);
+    for (const Axis axis : all_axes) {
+      const double flight = start.position[axis] + 5 * start.velocity[axis];
+      const double length = geometry.size[axis];
+      EXPECT_NEAR(
+          found.position[axis],
+          axis == Y ? std::abs(std::remainder(flight, 2 * length)) : flight - length * std::floor(flight / length),
+          1e-12);
+      EXPECT_TRUE(level.block().box[axis].contains(static_cast<Index>(found.position[axis])));
+    }
+  }
+  mesh::Halo(level.grid).fold(level.deposit.quanta);
+  Index quanta = 0;
+  test::each_cell(level.block(), [&](Index n, const Index3&) { quanta += level.deposit.quanta[n]; });
+  EXPECT_NEAR(static_cast<double>(level.communicator().sum(quanta)) * level.deposit.quantum, 5 * 2 * count, 1e-6);
+}
+
+TEST(ParticlesCloud, SharesItsMassByOverlap) {
+  mesh::Level level(test::own_grid({.cells = {4, 4, 4}}), {.gas = false, .particles = true});
+  Particles particles;
+  particles.append({{.position = {0.25, 1.5, 3.0}, .mass = 8}});
+  Mover(level, particles).deposit(particles);
+  mesh::Halo(level.grid).fold(level.deposit.quanta);
+  test::each_cell(level.block(), [&](Index n, const Index3& cell) {
+    const double expected = cell[Y] != 1 || cell[Z] < 2 ? 0 : cell[X] == 0 ? 3 : cell[X] == 3 ? 1 : 0;
+    EXPECT_EQ(static_cast<double>(level.deposit.quanta[n]) * level.deposit.quantum, expected);
+  });
+}
+
+// Centred differences and linear interpolation are exact for a quadratic potential.
+TEST(ParticlesKick, IsMinusTheGradient) {
+  const mesh::Geometry geometry{.cells = {8, 8, 8}, .size = {8, 4, 2}};
+  mesh::Level level(test::own_grid(geometry), {.gas = false, .gravity = true, .particles = true});
+  test::each_cell(level.block(), [&](Index n, const Index3& cell) {
+    const Vec3 r{geometry.centre(X, cell[X]), geometry.centre(Y, cell[Y]), geometry.centre(Z, cell[Z])};
+    level.potential[n] = square(r[X]) + r[X] * r[Y] + 3 * r[Y] * r[Z] - 2 * square(r[Z]);
+  });
+  Particles particles;
+  particles.append({{.position = {3.3, 4.1, 2.8}, .mass = 1}});
+  Mover(level, particles).kick_drift_deposit(particles, static_step({}, 2e-3));
+  const Vec3 r{3.3, 2.05, 0.7};
+  EXPECT_NEAR(particles.velocity[X][0], -1e-3 * (2 * r[X] + r[Y]), 1e-15);
+  EXPECT_NEAR(particles.velocity[Y][0], -1e-3 * (r[X] + 3 * r[Z]), 1e-15);
+  EXPECT_NEAR(particles.velocity[Z][0], -1e-3 * (3 * r[Y] - 4 * r[Z]), 1e-15);
+}
+
+}  // namespace
+}  // namespace phanes::particles
