@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO, Union
 
 import h5py
 import numpy as np
@@ -13,7 +13,7 @@ from .constants import GRAVITATION, KM, MPC
 Array = npt.NDArray[Any]
 
 
-def read_csv(path: Path) -> Array:
+def read_csv(path: Union[Path, TextIO]) -> Array:
     """With the columns by name."""
     return np.atleast_1d(np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8"))
 
@@ -49,16 +49,23 @@ class Snapshot:
     def mean_gas_density(self) -> float:
         """Of the universe, proper."""
         hubble = 100 * KM / MPC * self.attributes["hubble_constant"]
-        return float(self.attributes["omega_baryon"] * 3 * hubble**2 / (8 * np.pi * GRAVITATION) * (1 + self.redshift)**3)
+        return float(
+            self.attributes["omega_baryon"] * 3 * hubble**2 / (8 * np.pi * GRAVITATION) * (1 + self.redshift) ** 3
+        )
 
     def dark_matter_over_mean(self) -> Array:
         """By cloud-in-cell, at the centres of a periodic grid."""
-        places = [self[f"particle_position_{name}"] / self.size[axis] * self.cells[axis] - 0.5 for axis, name in enumerate("xyz")]
+        places = [
+            self[f"particle_position_{name}"] / self.size[axis] * self.cells[axis] - 0.5
+            for axis, name in enumerate("xyz")
+        ]
         lows = [np.floor(place).astype(int) for place in places]
         mass = self["particle_mass"]
         density = np.zeros(int(np.prod(self.cells)))
         for corner in np.ndindex(2, 2, 2):
-            weight = mass * np.prod([1 - np.abs(place - low - step) for place, low, step in zip(places, lows, corner)], axis=0)
+            weight = mass * np.prod(
+                [1 - np.abs(place - low - step) for place, low, step in zip(places, lows, corner)], axis=0
+            )
             cell = np.ravel_multi_index([low + step for low, step in zip(lows, corner)], self.cells, mode="wrap")
             density += np.bincount(cell, weight, density.size)
         return np.asarray(density.reshape(self.cells) / density.mean())

@@ -8,7 +8,12 @@ import numpy as np
 from .paper import SPECIES, ColdDarkMatter, RadiativeShock, Sheet
 from .style import SPECIES_LABELS, panels, save
 
-LABELS = {"density": r"$\lg\,\rho/\bar\rho$", "temperature": r"$\lg\,T$ (K)", "h2": r"$\lg\,\rho_{\rm H_2}/\rho$", "electrons": r"$\lg\,n_e/n$"}
+LABELS = {
+    "density": r"$\lg\,\rho/\bar\rho$",
+    "temperature": r"$\lg\,T$ (K)",
+    "h2": r"$\lg\,\rho_{\rm H_2}/\rho$",
+    "electrons": r"$\lg\,n_e/n$",
+}
 
 
 def shock_front(shock: RadiativeShock, path: Path) -> None:
@@ -29,7 +34,12 @@ def sheet_profiles(sheet: Sheet, title: str) -> tuple[Any, Any, Any]:
     top.set(ylabel="temperature (K)", title=title)
     for i, name in enumerate(SPECIES):
         bottom.loglog(sheet.x, sheet.fraction(name), f"C{i}", label=SPECIES_LABELS[name])
-    bottom.set(xlabel="distance from the midplane (comoving Mpc)", ylabel="mass fraction", xlim=(sheet.x[0], 1), ylim=(1e-23, 3))
+    bottom.set(
+        xlabel="distance from the midplane (comoving Mpc)",
+        ylabel="mass fraction",
+        xlim=(sheet.x[0], 1),
+        ylim=(1e-23, 3),
+    )
     bottom.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure, top, bottom
 
@@ -55,7 +65,13 @@ def distributions(runs: dict[str, ColdDarkMatter], path: Path) -> None:
     for plot, name in zip(axes, ("temperature", "h2", "electrons")):
         edges = np.histogram_bin_edges(np.log10(runs["cvode"].fields[name]), 30)
         for (solver, run), marker in zip(runs.items(), "^v"):
-            plot.semilogy((edges[1:] + edges[:-1]) / 2, np.histogram(np.log10(run.fields[name]), edges)[0], marker, mfc="none", label=solver)
+            plot.semilogy(
+                (edges[1:] + edges[:-1]) / 2,
+                np.histogram(np.log10(run.fields[name]), edges)[0],
+                marker,
+                mfc="none",
+                label=solver,
+            )
         plot.set_xlabel(LABELS[name])
     axes[0].set_ylabel("cells at z = 3")
     axes[0].legend()
@@ -67,8 +83,12 @@ def phase_diagrams(runs: dict[str, ColdDarkMatter], path: Path) -> None:
     levels = [1e-5, 5e-5, 1e-4, 5e-4, 1e-3, 5e-3, 1e-2, 5e-2, 0.1, 0.5]
     for column, (solver, run) in zip(axes.T, runs.items()):
         for plot, name in zip(column, ("density", "electrons", "h2")):
-            counts, x, y = np.histogram2d(*(np.log10(run.fields[field]).ravel() for field in ("temperature", name)), 28)
-            filled = plot.contourf((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2, np.log10(counts.T / counts.sum() + 1e-7), np.log10(levels))
+            counts, x, y = np.histogram2d(
+                np.log10(run.fields["temperature"]).ravel(), np.log10(run.fields[name]).ravel(), 28
+            )
+            filled = plot.contourf(
+                (x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2, np.log10(counts.T / counts.sum() + 1e-7), np.log10(levels)
+            )
             plot.set_ylabel(LABELS[name] if solver == "bdf" else "")
         column[0].set_title(solver)
         column[-1].set_xlabel(LABELS["temperature"])
@@ -81,7 +101,9 @@ def projections(runs: dict[str, ColdDarkMatter], path: Path) -> None:
     for row, name in zip(axes, ("electrons", "h2")):
         maps = [np.log10(run.fields[name].mean(axis=2)).T for run in runs.values()]
         for plot, solver, values in zip(row, runs, maps):
-            filled = plot.contourf(values, np.linspace(np.min(maps), np.max(maps), 9), origin="lower", extent=(0, 128, 0, 128))
+            filled = plot.contourf(
+                values, np.linspace(np.min(maps), np.max(maps), 9), origin="lower", extent=(0, 128, 0, 128)
+            )
             plot.set(title=solver, aspect=1)
         figure.colorbar(filled, ax=row, label=LABELS[name], format="%.2f")
     figure.supxlabel("x (comoving kpc)")

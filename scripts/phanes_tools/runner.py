@@ -31,17 +31,31 @@ def overrides(settings: Optional[Settings]) -> list[str]:
     return [word for key, value in (settings or {}).items() for word in ("--set", f"{key}={value}")]
 
 
-def phanes(*arguments: Argument, ranks: int = 1, threads: int = 1, status: Optional[int] = 0,
-           cwd: Optional[Path] = None) -> "subprocess.CompletedProcess[str]":
+def phanes(
+    *arguments: Argument, ranks: int = 1, threads: int = 1, status: Optional[int] = 0, cwd: Optional[Path] = None
+) -> "subprocess.CompletedProcess[str]":
     """Raises an error unless the exit status is as expected; None accepts any."""
-    result = subprocess.run(command(arguments, ranks), env=environment(threads), cwd=cwd, stdin=subprocess.DEVNULL,
-                            capture_output=True, text=True, check=False)
+    result = subprocess.run(
+        command(arguments, ranks),
+        env=environment(threads),
+        cwd=cwd,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     if status is not None and result.returncode != status:
-        raise RuntimeError(f"phanes {arguments} returned {result.returncode}:\n{result.stdout}{result.stderr}")
+        raise RuntimeError(f"phanes {arguments} returned {result.returncode}:\n{result.stdout[-500:]}{result.stderr}")
     return result
 
 
 def run(file: Path, directory: Path, settings: Optional[Settings] = None, ranks: int = 1, threads: int = 1) -> Path:
-    phanes("run", file, "--overwrite", *overrides({**(settings or {}), "output.directory": directory}), ranks=ranks,
-           threads=threads)
+    phanes(
+        "run",
+        file,
+        "--overwrite",
+        *overrides({**(settings or {}), "output.directory": directory}),
+        ranks=ranks,
+        threads=threads,
+    )
     return directory

@@ -29,7 +29,13 @@ class Setup(NamedTuple):
 
 
 def near(quantity: str, printed: str, expected: float, found: float, tolerance: float) -> Row:
-    return Row(quantity, printed, f"{expected:.3g}, within {tolerance:.0%}", f"{found:.3g}", abs(found / expected - 1) <= tolerance)
+    return Row(
+        quantity,
+        printed,
+        f"{expected:.3g}, within {tolerance:.0%}",
+        f"{found:.3g}",
+        abs(found / expected - 1) <= tolerance,
+    )
 
 
 def below(quantity: str, printed: str, bound: float, found: float) -> Row:
@@ -40,44 +46,64 @@ def radiative_shock(setup: Setup) -> list[Row]:
     shock = paper.RadiativeShock.run(setup.runs / "shock")
     paper_figures.shock_front(shock, setup.figures / "figure1_shock_front.png")
     found = shock.measures()
-    return [near("density behind the young shock, g/cm³", "1.9e-24", 1.89e-24, found["density"], 0.08),
-            near("pressure there at 4e13 s, erg/cm³", "1.7e-10", 1.7e-10, found["pressure"], 0.08),
-            near("farthest front, cm", "6.7e20", 6.05e20, found["farthest"], 0.04),
-            near("period, s", "3.9e14", 3.5e14, found["period"], 0.05),
-            below("later peaks over the first", "damped", 0.85, found["damping"]),
-            near("ω x̄/u", "0.33", 0.35, found["frequency"], 0.1)]
+    return [
+        near("density behind the young shock, g/cm³", "1.9e-24", 1.89e-24, found["density"], 0.08),
+        near("pressure there at 4e13 s, erg/cm³", "1.7e-10", 1.7e-10, found["pressure"], 0.08),
+        near("farthest front, cm", "6.7e20", 6.05e20, found["farthest"], 0.04),
+        near("period, s", "3.9e14", 3.5e14, found["period"], 0.05),
+        below("later peaks over the first", "damped", 0.85, found["damping"]),
+        near("ω x̄/u", "0.33", 0.35, found["frequency"], 0.1),
+    ]
 
 
 def sheets(setup: Setup) -> list[Row]:
     plain = paper.Sheet("pancake", setup.runs / "plain", paper.NO_COOLING).measures()
-    rows = [near("10 Mpc, no cooling: shock, Mpc", "", 6e-3, plain["shock"], 0.1),
-            near("hottest gas, K", "", 8.5e5, plain["hottest"], 0.15), Row("infall, km/s", "", "134", f"{plain['infall']:.0f}")]
+    rows = [
+        near("10 Mpc, no cooling: shock, Mpc", "", 6e-3, plain["shock"], 0.1),
+        near("hottest gas, K", "", 8.5e5, plain["hottest"], 0.15),
+        Row("infall, km/s", "", "134", f"{plain['infall']:.0f}"),
+    ]
     smaller: Settings = {"mesh.smallest_cell": "3e-6 Mpc"} if setup.quick else {}
     marginal = paper.Sheet("pancake", setup.runs / "10", smaller).measures()
-    rows += [Row("10 Mpc, cooling: shock, Mpc", "3e-3", "under 3e-4, not converged", f"{marginal['shock']:.2g}"),
-             Row("hottest gas, K", "", "about 1e5", f"{marginal['hottest']:.2g}"), Row("infall, km/s", "245", "115", f"{marginal['infall']:.0f}")]
+    rows += [
+        Row("10 Mpc, cooling: shock, Mpc", "3e-3", "under 3e-4, not converged", f"{marginal['shock']:.2g}"),
+        Row("hottest gas, K", "", "about 1e5", f"{marginal['hottest']:.2g}"),
+        Row("infall, km/s", "245", "115", f"{marginal['infall']:.0f}"),
+    ]
     sheet = paper.Sheet("pancake_20mpc", setup.runs / "20", smaller or {"mesh.smallest_cell": "3e-8 Mpc"})
     paper_figures.sheet_equilibrium(sheet, setup.figures / "figure2_sheet.png")
     density, velocity = sheet.zeldovich_errors()
     molecules = sheet.fraction("H2_p0")[0]
-    return [*rows, Row("20 Mpc, cooling: shock, Mpc", "", "7e-3, rising with resolution", f"{sheet.shock:.2g}"),
-            near("hottest gas, K", "", 1.4e6, sheet.temperature.max(), 0.15), near("infall, km/s", "", 259, sheet.measures()["infall"], 0.1),
-            below("error in density at z = 7", "", 0.01, density), below("error in velocity at z = 7", "", 0.01, velocity),
-            below("hot layer against equilibrium", "0.005", 0.005, sheet.equilibrium_error()),
-            Row("core: temperature, K", "", "under 1e3", f"{sheet.temperature[0]:.0f}", sheet.temperature[0] < 1e3),
-            Row("core: H₂ mass fraction", "", "of order 1e-3", f"{molecules:.2g}", 3e-4 < molecules < 1e-2)]
+    return [
+        *rows,
+        Row("20 Mpc, cooling: shock, Mpc", "", "7e-3, rising with resolution", f"{sheet.shock:.2g}"),
+        near("hottest gas, K", "", 1.4e6, sheet.temperature.max(), 0.15),
+        near("infall, km/s", "", 259, sheet.measures()["infall"], 0.1),
+        below("error in density at z = 7", "", 0.01, density),
+        below("error in velocity at z = 7", "", 0.01, velocity),
+        below("hot layer against equilibrium", "0.005", 0.005, sheet.equilibrium_error()),
+        Row("core: temperature, K", "", "under 1e3", f"{sheet.temperature[0]:.0f}", sheet.temperature[0] < 1e3),
+        Row("core: H₂ mass fraction", "", "of order 1e-3", f"{molecules:.2g}", 3e-4 < molecules < 1e-2),
+    ]
 
 
 def sheet_solvers(setup: Setup) -> list[Row]:
-    grid: Settings = {"mesh.cells": [64, 1, 1], "mesh.smallest_cell": "3e-4 Mpc"} if setup.quick else paper.COARSE
+    grid: Settings = {"mesh.cells": [64, 1, 1], "mesh.smallest_cell": "3e-4 Mpc"}
+    grid = grid if setup.quick else paper.COARSE
     cvode = paper.Sheet("pancake_20mpc", setup.runs / "cvode", {**grid, "chemistry.solver": "cvode"})
     rows, worst = [], []
     for tolerance in (0.1, 0.03, 0.01, 0.003, 0.001):
         bdf = paper.Sheet("pancake_20mpc", setup.runs / "bdf", {**grid, "chemistry.tolerance": tolerance})
         errors = bdf.difference_from(cvode)
         worst.append(errors.max())
-        rows.append(Row(f"tolerance {tolerance}: median and worst difference", "0.005" if tolerance == 0.1 else "", "",
-                        f"{np.median(errors):.2g}, {errors.max():.2g}"))
+        rows.append(
+            Row(
+                f"tolerance {tolerance}: median and worst difference",
+                "0.005" if tolerance == 0.1 else "",
+                "",
+                f"{np.median(errors):.2g}, {errors.max():.2g}",
+            )
+        )
         if tolerance == 0.1:
             paper_figures.sheet_solvers(bdf, cvode, setup.figures / "figure3_sheet_solvers.png")
     return [*rows, below("the least of those worst differences", "", 0.005, min(worst))]
@@ -91,24 +117,39 @@ def cold_dark_matter(setup: Setup) -> list[Row]:
     paper_figures.projections(runs, setup.figures / "figure6_projections.png")
     bdf, cvode = runs.values()
     gain = cvode.cpu_seconds / bdf.cpu_seconds
-    return [*(below(f"rms of bdf against cvode: {label}", str(bound), bound, bdf.rms_difference(cvode, name))
-              for name, label, bound in (("temperature", "temperature", 0.018), ("h2", "H₂", 0.039), ("electrons", "electrons", 0.13))),
-            Row("CPU time, cvode over bdf", "14", "over 14", f"{gain:.0f}", setup.quick or gain > 14),
-            Row("voids: lg of the electron fraction", "-3.4", "", f"{bdf.in_voids('electrons'):.2f}"),
-            Row("voids: lg of the H₂ fraction", "-4.7", "", f"{bdf.in_voids('h2'):.2f}"),
-            Row("largest constraint error before the fix", "0.1 to 0.3", "", f"{bdf.constraint_error:.1g}")]
+    return [
+        *(
+            below(f"rms of bdf against cvode: {label}", str(bound), bound, bdf.rms_difference(cvode, name))
+            for name, label, bound in (
+                ("temperature", "temperature", 0.018),
+                ("h2", "H₂", 0.039),
+                ("electrons", "electrons", 0.13),
+            )
+        ),
+        Row("CPU time, cvode over bdf", "14", "over 14", f"{gain:.0f}", setup.quick or gain > 14),
+        Row("voids: lg of the electron fraction", "-3.4", "", f"{bdf.in_voids('electrons'):.2f}"),
+        Row("voids: lg of the H₂ fraction", "-4.7", "", f"{bdf.in_voids('h2'):.2f}"),
+        Row("largest constraint error before the fix", "0.1 to 0.3", "", f"{bdf.constraint_error:.1g}"),
+    ]
 
 
 TESTS: dict[str, tuple[str, Callable[[Setup], list[Row]]]] = {
-    "shock": ("Radiative shock", radiative_shock), "sheets": ("Sheets at z = 4.8", sheets),
-    "solvers": ("bdf against cvode in the 20 Mpc sheet", sheet_solvers), "cdm": ("Cold dark matter at z = 3", cold_dark_matter)}
+    "shock": ("Radiative shock", radiative_shock),
+    "sheets": ("Sheets at z = 4.8", sheets),
+    "solvers": ("bdf against cvode in the 20 Mpc sheet", sheet_solvers),
+    "cdm": ("Cold dark matter at z = 3", cold_dark_matter),
+}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/validate", description=__doc__)
-    parser.add_argument("--only", choices=TESTS, action="append", help="shock is figure 1, sheets 2, solvers 3, and cdm 4 to 6")
+    parser.add_argument(
+        "--only", choices=TESTS, action="append", help="shock is figure 1, sheets 2, solvers 3, and cdm 4 to 6"
+    )
     parser.add_argument("--quick", action="store_true", help="on smaller grids, in about a minute")
-    parser.add_argument("--output", type=Path, default=ROOT / "output" / "validation", help="for the figures and the table")
+    parser.add_argument(
+        "--output", type=Path, default=ROOT / "output" / "validation", help="for the figures and the table"
+    )
     parser.add_argument("--ranks", type=int, default=len(os.sched_getaffinity(0)), help="for the 3D runs")
     options = parser.parse_args()
     options.output.mkdir(parents=True, exist_ok=True)
@@ -120,7 +161,10 @@ def main() -> int:
         with tempfile.TemporaryDirectory(dir=options.output) as runs:
             rows = test(Setup(Path(runs), options.output, options.quick, options.ranks))
         lines.append(f"| **{title}** | | | |")
-        lines += [f"| {row.quantity} | {row.paper} | {row.independent} | {row.found}{'' if row.holds else ' **missed**'} |" for row in rows]
+        lines += [
+            f"| {row.quantity} | {row.paper} | {row.independent} | {row.found}{'' if row.holds else ' **missed**'} |"
+            for row in rows
+        ]
         all_hold &= all(row.holds for row in rows)
     table = "\n".join(lines) + "\n"
     (options.output / "table.md").write_text(table)

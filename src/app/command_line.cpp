@@ -171,6 +171,7 @@ int main(int argument_count, char** arguments) {
     mistake = error.what();
   }
 
+  io::hdf5::start();
   const mesh::MpiRuntime mpi;
   const mesh::Communicator world = mesh::Communicator::world();
   ExitStatus status = finished;

@@ -31,7 +31,9 @@ Culprit fastest_cell(const mesh::Level& level, const hydro::Settings& hydro, Lim
           signal +=
               level.potential[n + block.next(axis)] - 2 * level.potential[n] + level.potential[n - block.next(axis)];
       } else {
-        hydro::find_rates(level, hydro, n, 1, &signal, &viscous);
+        const hydro::Rates rates = hydro::rates_at(level, hydro, n, n % block.row_length());
+        signal = rates.signal.first();
+        viscous = rates.viscous.first();
       }
       culprit.consider(limit == Limit::viscosity ? viscous : signal, block.cell_at(n));
     }

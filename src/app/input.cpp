@@ -92,6 +92,8 @@ void Input::require_continuation_of(Input& earlier) {
     const bool serves_stop_density = key == &keys::hydrogen_fraction && !plan.physics.composition.chemistry;
     if (!may_change(key) && !serves_stop_density) refusals.push_back(refusal(*key));
   }
+  if (refusals.empty() && plan.context.geometry.size != earlier.plan.context.geometry.size)
+    refusals.push_back(refusal(keys::size));
   if (!refusals.empty()) throw InputError("{}", join(refusals, "\n"));
 }
 

@@ -9,7 +9,7 @@ namespace phanes::app {
 namespace {
 
 // Enough for a thread to fill vectors with its slow cells, and few enough to stay in its cache and share out evenly.
-constexpr Index cells_per_call = 16384;
+constexpr Index cells_per_call = 8192;
 
 // The lines of one section of a parameter file, but for some keys.
 std::string section_of(const std::string& yaml, const std::string& name) {
@@ -42,34 +42,27 @@ std::optional<Index> MeshChemistry::advance(mesh::Level& level, const Step& step
   const Index threads = omp_get_max_threads();
   const Index calls = std::clamp(row_count * level.block().cells[X] / cells_per_call,
                                  threads == 1 ? 1 : std::min(4 * threads, row_count), row_count);
-  const double* volume = &level.grid.metric.volume[level.block().ghosts[X]];
   std::optional<Index> failed;
 #pragma omp parallel
   {
-    mesh::ExactSum heat;
-    const auto add_thermal_energy = [&](std::span<const Range> rows, double sign) {
-      const double scale = sign * level.geometry().cell_volume() * cells.energy_unit;
-      for (const Range& row : rows)
-        heat.add(row.size(), [=, rho = cells.density + row.begin, e = cells.energy + row.begin](Index i) {
-          return rho[i] * e[i] * (volume[i] * scale);
-        });
-    };
+    Tally own;
 #pragma omp for schedule(dynamic) nowait
     for (Index call = 0; call < calls; ++call) {
       const Range part = Range{0, row_count}.part(call, calls);
       const auto rows = std::span(rows_).subspan(part.begin, part.size());
-      if (processes.heat) add_thermal_energy(rows, -1);
+      if (processes.heat) own.add_chemical_heat(level, rows, -cells.energy_unit);
       const chemistry::Report report = solver_.advance(cells, rows, step.dt, light, processes);
-      if (processes.heat) add_thermal_energy(rows, 1);
+      if (processes.heat) own.add_chemical_heat(level, rows, cells.energy_unit);
+      if (processes.reactions) own.add_species(level, rows);
+      own.raise(Survey::constraint_error, report.constraint_error);
+      own.sums[Survey::rescued_cells].add(static_cast<double>(report.rescued));
+      for (const Index cell : report.failed) {
 #pragma omp critical
-      {
-        tally.raise(Survey::constraint_error, report.constraint_error);
-        tally.sums[Survey::rescued_cells].add(static_cast<double>(report.rescued));
-        for (const Index cell : report.failed) failed = std::min(failed.value_or(cell), cell);
+        failed = std::min(failed.value_or(cell), cell);
       }
     }
 #pragma omp critical
-    tally.sums[Survey::chemical_heat].add(heat);
+    tally.add(own);
   }
   return failed;
 }

@@ -59,8 +59,8 @@ double bytes_per_rank(const Plan& plan, const mesh::Decomposition& decomposition
   words += dark_matter * 10;  // with the two words that sorting needs
   if (contents.gravity) words += static_cast<double>(mesh::Pencils::buffer_size(decomposition));
   if (contents.gas)
-    words +=
-        threads * static_cast<double>(hydro::Sweep::scratch_size(block, contents.field_count()) + 9 * block.stride[Z]);
+    words += threads *
+             static_cast<double>(2 * hydro::SweepScratch::size(block, contents.field_count()) + 9 * block.stride[Z]);
   double halo = 0;
   for (const Axis axis : all_axes)
     if (decomposition.parts()[axis] > 1)

@@ -43,6 +43,7 @@ Simulation::Simulation(const Plan& plan, State state, Timers& timers)
     poisson_.emplace(level_.grid);
     dynamic_fields_.push_back(&level_.potential);
   }
+  if (chemistry_) chemistry_->add_species(level_, tally_);
   solve_gravity();
   take_survey();
 }
@@ -110,7 +111,8 @@ void Simulation::take_survey() {
 }
 
 void Simulation::take_over_species() {
-  if (chemistry_) chemistry_->take_over(level_, state_.clock);
+  chemistry_.value().take_over(level_, state_.clock);
+  chemistry_->add_species(level_, tally_);
   tally_.raise(Survey::total_density, survey_.peaks[Survey::total_density]);
   take_survey();
 }

@@ -7,135 +7,80 @@
 namespace phanes::app {
 namespace {
 
-using mesh::for_each_in_row;
+Lanes at(const double& place) { return Lanes::load(&place); }
 
-// One thread's rows.
-class RowSurveyor {
- public:
-  RowSurveyor(const mesh::Level& level, const hydro::Settings& hydro, const Clock& clock)
-      : level_(level),
-        block_(level.block()),
-        hydro_(hydro),
-        clock_(clock),
-        cell_volume_(level.geometry().cell_volume()) {
-    const mesh::Metric& metric = level.grid.metric;
-    volume_ = &metric.volume[block_.ghosts[X]];
-    for (const Axis axis : all_axes) {
-      next_[axis] = block_.next(axis);
-      inverse_gap_[axis] = &metric.inverse_gap[axis][block_.ghosts[X]];
-      inverse_width_[axis] = &metric.inverse_width[axis][block_.ghosts[X]];
-      if (!block_.is_flat(axis) && axis != X) widest_across_ = larger(widest_across_, level.geometry().spacing(axis));
-    }
-  }
+// Calls body(n, i, own) for the vectors of a row: their place in memory and in the padded row, and which lanes are the
+// block's own.
+template <class Body>
+void for_own_vectors(const mesh::Block& block, Index first, Body body) {
+  const Index count = block.cells[X];
+  const Index ghosts = block.ghosts[X];
+  mesh::for_each_vector(count, [&](Index x) { body(first + x, ghosts + x, Lanes::first_few(count - x)); });
+}
 
-  void add_row(Index first) {
-    for (Index done = 0; done < block_.cells[X]; done += piece) {
-      const Index count = std::min(piece, block_.cells[X] - done);
-      if (level_.contents.gravity) add_potential(first + done, done, count);
-      if (level_.contents.gas) add_gas(first + done, done, count);
-    }
-  }
+template <bool WithGas, bool WithGravity>
+[[gnu::flatten]] void survey_rows(const mesh::Level& level, const hydro::Settings& hydro, double owed, Range rows,
+                                  Tally& tally) {
+  const mesh::Block& block = level.block();
+  const mesh::Metric& metric = level.grid.metric;
+  const mesh::Geometry& geometry = level.geometry();
+  const Index3 next{block.next(X), block.next(Y), block.next(Z)};
+  Vec3 spacing;
+  for (const Axis axis : all_axes) spacing[axis] = block.is_flat(axis) ? 0 : geometry.spacing(axis);
+  const Lanes cell_volume = geometry.cell_volume();
+  std::array<Lanes, Survey::peak_count> peaks;
+  peaks.fill(0);
 
-  void add_to(Tally& tally) const {
-    for (std::size_t i = 0; i < sums_.size(); ++i) tally.sums[i].add(sums_[i]);
-    for (std::size_t i = 0; i < peaks_.size(); ++i) tally.raise(static_cast<Survey::Peak>(i), peaks_[i].value());
-  }
-
- private:
-  static constexpr Index piece = 256;
-  using Buffer = std::array<double, piece>;
-
-  // The density that pulls is the Laplacian of the potential, over 4 pi G.
-  void add_potential(Index first, Index x, Index count) {
-    const double* phi = &level_.potential[first];
-    const double scale = cell_volume_ / (8 * constants::pi * constants::gravitation);
-    alignas(64) Buffer steepest;
-    sums_[Survey::potential_energy].add(
-        count, [&, next = next_, gap = inverse_gap_, width = inverse_width_, volume = volume_](Index i) {
-          double laplacian = 0;
-          double field = 0;
+  const auto survey_vector = [&](Index n, Index i, Lanes::Mask own) {
+    const auto add = [&](Survey::Sum sum, Lanes terms) { tally.sums[sum].add(choose(own, terms, 0)); };
+    const auto raise = [&](Survey::Peak peak, Lanes values) {
+      peaks[peak] = choose(own, larger(values, peaks[peak]), peaks[peak]);
+    };
+    const Lanes volume = at(metric.volume[i]) * cell_volume;
+    Triple<Lanes> gradient{0, 0, 0};  // at the lower faces
+    if constexpr (WithGravity) {
+      const Lanes phi = at(level.potential[n]);
+      Lanes laplacian = 0;
 #pragma GCC unroll 3
-          for (const Axis axis : all_axes) {
-            const double below = (phi[i] - phi[i - next[axis]]) * gap[axis][x + i];
-            const double above = (phi[i + next[axis]] - phi[i]) * gap[axis][x + i + (axis == X ? next[X] : 0)];
-            laplacian += (above - below) * width[axis][x + i];
-            field = larger(field, std::abs(below) * width[axis][x + i]);
-          }
-          steepest[i] = field;
-          return phi[i] * laplacian * (volume[x + i] * scale);
-        });
-    peaks_[Survey::field_over_width].include(count, [&](Index i) { return steepest[i]; });
-  }
-
-  void add_gas(Index first, Index x, Index count) {
-    const double* rho = &level_.gas.density[first];
-    const double* e = &level_.gas.energy[first];
-    const double* volume = volume_ + x;
-    alignas(64) Buffer mass;
-    for_each_in_row(count, [&, cell = cell_volume_](Index i) { mass[i] = rho[i] * volume[i] * cell; });
-    sums_[Survey::gas_mass].add(count, [&](Index i) { return mass[i]; });
-    sums_[Survey::thermal_energy].add(count, [&](Index i) { return mass[i] * e[i]; });
-    add_kinetic_energy(first, x, count);
-    add_species(first, count, mass);
-
-    alignas(64) Buffer signal;
-    alignas(64) Buffer viscous;
-    hydro::find_rates(level_, hydro_, first, count, signal.data(), viscous.data());
-    peaks_[Survey::signal_rate].include(count, [&](Index i) { return signal[i]; });
-    peaks_[Survey::viscous_rate].include(count, [&](Index i) { return viscous[i]; });
-    peaks_[Survey::gas_density].include(count, [&](Index i) { return rho[i]; });
-    peaks_[Survey::unsound].include(count, [&](Index i) { return smaller(rho[i], e[i]) > 0 ? 0.0 : 1.0; });
-    const double along = block_.is_flat(X) ? 0 : level_.geometry().spacing(X);
-    peaks_[Survey::jeans_ratio].include(count, [&, across = widest_across_](Index i) {
-      return rho[i] * square(larger(volume[i] * along, across)) / e[i];
-    });
-  }
-
-  // With the kick that the velocities are still owed, so that they match the positions in time.
-  void add_kinetic_energy(Index first, Index x, Index count) {
-    const double* rho = &level_.gas.density[first];
-    const double* phi = level_.contents.gravity ? &level_.potential[first] : rho;
-    const double owed = level_.contents.gravity ? clock_.pending_kick : 0;
-    const Triple<const double*> v{&level_.gas.velocity[X][first], &level_.gas.velocity[Y][first],
-                                  &level_.gas.velocity[Z][first]};
-    sums_[Survey::kinetic_energy].add(
-        count, [=, next = next_, gap = inverse_gap_, volume = volume_ + x, cell = cell_volume_](Index i) {
-          const auto on_face = [&](Axis axis) {
-            const double speed = v[axis][i] - owed * (phi[i] - phi[i - next[axis]]) * gap[axis][x + i];
-            return (rho[i] * volume[i] + rho[i - next[axis]] * volume[i - (axis == X ? next[X] : 0)]) * square(speed);
-          };
-          return (on_face(X) + on_face(Y) + on_face(Z)) * (cell / 4);
-        });
-  }
-
-  void add_species(Index first, Index count, const Buffer& mass) {
-    if (level_.contents.species == 0) return;
-    alignas(64) Buffer particles;
-    std::fill_n(particles.begin(), count, 0.0);
-    for (int s = 0; s < level_.contents.species; ++s) {
-      const double* fraction = &level_.gas.fractions[s][first];
-      const double weight = chemistry::particles_per_mass(s);
-      sums_[Survey::species_mass + s].add(count, [&](Index i) {
-        particles[i] = multiply_add(weight, fraction[i], particles[i]);
-        return mass[i] * fraction[i];
-      });
+      for (const Axis axis : all_axes) {
+        gradient[axis] = (phi - at(level.potential[n - next[axis]])) * at(metric.inverse_gap[axis][i]);
+        const Lanes above =
+            (at(level.potential[n + next[axis]]) - phi) * at(metric.inverse_gap[axis][i + (axis == X ? next[X] : 0)]);
+        laplacian = multiply_add(above - gradient[axis], at(metric.inverse_width[axis][i]), laplacian);
+        raise(Survey::field_over_width, magnitude(gradient[axis]) * at(metric.inverse_width[axis][i]));
+      }
+      // The density that pulls is the Laplacian over 4 pi G.
+      add(Survey::potential_energy, phi * laplacian * volume * (1 / (8 * constants::pi * constants::gravitation)));
     }
-    const double* e = &level_.gas.energy[first];
-    sums_[Survey::mass_times_temperature].add(count, [&](Index i) { return mass[i] * e[i] / particles[i]; });
-  }
-
-  const mesh::Level& level_;
-  const mesh::Block& block_;
-  const hydro::Settings& hydro_;
-  const Clock& clock_;
-  const double cell_volume_;
-  const double* volume_;
-  Index3 next_;
-  Triple<const double*> inverse_gap_, inverse_width_;
-  double widest_across_ = 0;
-  std::array<mesh::ExactSum, Survey::sum_count> sums_;
-  std::array<mesh::RowPeak, Survey::peak_count> peaks_;
-};
+    if constexpr (WithGas) {
+      const Lanes rho = at(level.gas.density[n]);
+      const Lanes e = at(level.gas.energy[n]);
+      const Lanes mass = rho * volume;
+      Lanes kinetic = 0;
+#pragma GCC unroll 3
+      for (const Axis axis :
+           all_axes) {  // with the kick that is still owed, so that velocities match positions in time
+        const Lanes behind = axis == X ? at(metric.volume[i - next[X]]) * cell_volume : volume;
+        const Lanes speed = multiply_add(-owed, gradient[axis], at(level.gas.velocity[axis][n]));
+        kinetic =
+            multiply_add(multiply_add(at(level.gas.density[n - next[axis]]), behind, mass), square(speed), kinetic);
+      }
+      add(Survey::gas_mass, mass);
+      add(Survey::thermal_energy, mass * e);
+      add(Survey::kinetic_energy, 0.25 * kinetic);
+      const hydro::Rates rates = hydro::rates_at(level, hydro, n, i);
+      raise(Survey::signal_rate, rates.signal);
+      raise(Survey::viscous_rate, rates.viscous);
+      raise(Survey::gas_density, rho);
+      raise(Survey::unsound, choose(smaller(rho, e) > 0, 0, 1));
+      raise(Survey::jeans_ratio,
+            rho * square(larger(at(metric.volume[i]) * spacing[X], larger(spacing[Y], spacing[Z]))) / e);
+    }
+  };
+  for (Index row = rows.begin; row < rows.end; ++row) for_own_vectors(block, block.first_of_row(row), survey_vector);
+  for (std::size_t peak = 0; peak < peaks.size(); ++peak)
+    tally.raise(static_cast<Survey::Peak>(peak), peaks[peak].greatest());
+}
 
 }  // namespace
 
@@ -144,14 +89,49 @@ bool Survey::is_sound() const {
 }
 
 void Tally::add_cells(const mesh::Level& level, const hydro::Settings& hydro, const Clock& clock) {
+  const auto survey = !level.contents.gas      ? survey_rows<false, true>
+                      : level.contents.gravity ? survey_rows<true, true>
+                                               : survey_rows<true, false>;
 #pragma omp parallel
   {
-    RowSurveyor surveyor(level, hydro, clock);
-#pragma omp for nowait
-    for (Index row = 0; row < level.block().row_count(); ++row) surveyor.add_row(level.block().first_of_row(row));
+    Tally own;
+    survey(level, hydro, clock.pending_kick, mesh::thread_share({0, level.block().row_count()}), own);
 #pragma omp critical
-    surveyor.add_to(*this);
+    add(own);
   }
+}
+
+[[gnu::flatten]] void Tally::add_species(const mesh::Level& level, std::span<const Range> rows) {
+  const Lanes cell_volume = level.geometry().cell_volume();
+  for (const Range& row : rows) {
+    for_own_vectors(level.block(), row.begin, [&](Index n, Index i, Lanes::Mask own) {
+      const Lanes mass = at(level.gas.density[n]) * at(level.grid.metric.volume[i]) * cell_volume;
+      Lanes particles = 0;
+#pragma GCC unroll 8
+      for (int s = 0; s < chemistry::heavy_species; ++s) {
+        if (s == level.contents.species) break;
+        const Lanes fraction = at(level.gas.fractions[s][n]);
+        particles = multiply_add(chemistry::particles_per_mass(s), fraction, particles);
+        sums[Survey::species_mass + s].add(choose(own, mass * fraction, 0));
+      }
+      sums[Survey::mass_times_temperature].add(choose(own, mass * at(level.gas.energy[n]) / particles, 0));
+    });
+  }
+}
+
+[[gnu::flatten]] void Tally::add_chemical_heat(const mesh::Level& level, std::span<const Range> rows, double factor) {
+  const Lanes scale = factor * level.geometry().cell_volume();
+  for (const Range& row : rows) {
+    for_own_vectors(level.block(), row.begin, [&](Index n, Index i, Lanes::Mask own) {
+      sums[Survey::chemical_heat].add(choose(
+          own, at(level.gas.density[n]) * at(level.gas.energy[n]) * (at(level.grid.metric.volume[i]) * scale), 0));
+    });
+  }
+}
+
+void Tally::add(Tally& other) {
+  for (std::size_t i = 0; i < sums.size(); ++i) sums[i].add(other.sums[i]);
+  for (std::size_t i = 0; i < peaks.size(); ++i) peaks[i] = larger(other.peaks[i], peaks[i]);
 }
 
 void Tally::clear() {

@@ -7,8 +7,12 @@
 namespace phanes::chemistry {
 namespace {
 
-Lanes exponential(Lanes x) { return simd::Exp(Lanes::Tag{}, larger(x, -300).vector()); }
-Lanes logarithm(Lanes x) { return simd::Log(Lanes::Tag{}, larger(x, 1e-100).vector()); }
+Lanes exponential(Lanes x) {
+  return Lanes::map([](Lanes::Vector v) { return simd::Exp(Lanes::Tag{}, v); }, larger(x, -300));
+}
+Lanes logarithm(Lanes x) {
+  return Lanes::map([](Lanes::Vector v) { return simd::Log(Lanes::Tag{}, v); }, larger(x, 1e-100));
+}
 Lanes within_tables(Lanes temperature) {
   return smaller(larger(temperature, TablePlace::coldest), TablePlace::hottest);
 }

@@ -5,7 +5,7 @@
 namespace phanes::hydro {
 namespace {
 
-using mesh::for_each_in_row;
+Lanes at(const double* place) { return Lanes::load(place); }
 
 // A velocity at the lower and upper faces of the cells of a plane.
 struct Faces {
@@ -14,11 +14,11 @@ struct Faces {
 };
 
 // Stone & Norman (1992), eq. 34, per density: only compression meets viscosity.
-inline double viscous_pressure(double coefficient, double jump) { return coefficient * square(smaller(jump, 0)); }
+Lanes viscous_pressure(double coefficient, Lanes jump) { return coefficient * square(smaller(jump, 0)); }
 
 // exp(-2x), to fourth order. It agrees with Stone & Norman's (1 - x) / (1 + x) to second, and is never negative.
-inline double adiabatic_factor(double x) {
-  const double even = multiply_add(x, x, 3);
+Lanes adiabatic_factor(Lanes x) {
+  const Lanes even = multiply_add(x, x, 3);
   return multiply_add(-3, x, even) / multiply_add(3, x, even);
 }
 
@@ -41,7 +41,7 @@ class Slab {
     for (const Index k : {planes_.begin - 1, planes_.begin, planes_.end, planes_.end + 1}) accelerate(Z, k);
   }
 
-  void advance() {
+  [[gnu::flatten]] void advance() {
     if (planes_.size() > 0 && !block_.is_flat(Z)) {
       if (planes_.size() > 1) accelerate(Z, planes_.begin + 1);
       apply_viscosity(Z, planes_.begin);
@@ -53,11 +53,10 @@ class Slab {
         apply_viscosity(axis, axis == Z ? k + 1 : k);
       }
       compress_and_expand(k);
-      inspect(k);
     }
   }
 
-  bool is_sound() const { return unsound_.value() == 0; }
+  bool is_sound() const { return unsound_.greatest() == 0; }
 
  private:
   Index plane_start(Index k) const { return (k + block_.ghosts[Z]) * block_.stride[Z]; }
@@ -83,7 +82,7 @@ class Slab {
     const Index length = block_.row_length();
     for (Index j = rows.begin; j < rows.end; ++j) {
       const Index start = (j + block_.ghosts[Y]) * length;
-      for_each_in_row(length, [&](Index i) { body(start + i, i); });
+      mesh::for_each_vector(length, [&](Index i) { body(start + i, i); });
     }
   }
 
@@ -102,10 +101,10 @@ class Slab {
     const double* inverse_gap = level_.grid.metric.inverse_gap[axis].data();
     double* out = accelerated(axis, k);
     for_rows(axis == Y ? Range{-1, block_.cells[Y] + 2} : Range{0, block_.cells[Y]}, [=](Index n, Index i) {
-      const double columns = rho[n - s] * width_below[i] + rho[n] * width[i];
-      const double by_pressure = push * (rho[n] * e[n] - rho[n - s] * e[n - s]) / columns;
-      const double by_gravity = kick * inverse_gap[i] * (phi[n] - phi[n - s]);
-      out[n] = v[n] - (by_pressure + by_gravity);
+      const Lanes columns = at(rho + n - s) * at(width_below + i) + at(rho + n) * at(width + i);
+      const Lanes by_pressure = push * (at(rho + n) * at(e + n) - at(rho + n - s) * at(e + n - s)) / columns;
+      const Lanes by_gravity = kick * at(inverse_gap + i) * (at(phi + n) - at(phi + n - s));
+      (at(v + n) - (by_pressure + by_gravity)).store(out + n);
     });
   }
 
@@ -121,10 +120,10 @@ class Slab {
     const double* width_below = axis == X ? width - 1 : width;
     double* out = result(axis, k);
     for_rows({0, block_.cells[Y] + (axis == Y ? 1 : 0)}, [=](Index n, Index i) {
-      const double columns = rho[n - s] * width_below[i] + rho[n] * width[i];
-      const double q_below = rho[n - s] * viscous_pressure(coefficient, v[n] - below[n]);
-      const double q_here = rho[n] * viscous_pressure(coefficient, above[n] - v[n]);
-      out[n] = v[n] - (q_here - q_below) / columns;
+      const Lanes columns = at(rho + n - s) * at(width_below + i) + at(rho + n) * at(width + i);
+      const Lanes q_below = at(rho + n - s) * viscous_pressure(coefficient, at(v + n) - at(below + n));
+      const Lanes q_here = at(rho + n) * viscous_pressure(coefficient, at(above + n) - at(v + n));
+      (at(v + n) - (q_here - q_below) / columns).store(out + n);
     });
   }
 
@@ -145,27 +144,32 @@ class Slab {
     const double work = step_.drift * (settings_.gamma - 1) / 2;
     const double expansion = std::pow(step_.end.a() / step_.begin.a(), 5 - 3 * settings_.gamma);
     double* e = &level_.gas.energy[plane_start(k)];
-    for_rows({0, block_.cells[Y]}, [=](Index n, Index i) {
+    const Range own{block_.ghosts[X], block_.ghosts[X] + block_.cells[X]};
+    // This loop has the arithmetic to cover the fetching of the planes to come.
+    const Index ahead = plane_start(std::min(k + 3, block_.cells[Z] - 1));
+    const mesh::Gas& gas = level_.gas;
+    const std::array upcoming{&gas.density[ahead], &gas.energy[ahead], &gas.velocity[Z][ahead],
+                              &(level_.contents.gravity ? level_.potential : gas.density)[ahead]};
+    Lanes unsound = unsound_;
+    for_rows({0, block_.cells[Y]}, [=, &unsound](Index n, Index i) {
+      for (const double* plane : upcoming) prefetch(plane + n);
       const auto heat = [&](Axis axis) {
-        const double jump = before[axis].upper[n] - before[axis].lower[n];
-        return -viscous_pressure(coefficient, jump) * jump * inverse_width[axis][i];
+        const Lanes jump = at(before[axis].upper + n) - at(before[axis].lower + n);
+        return viscous_pressure(coefficient, jump) * jump * at(inverse_width[axis] + i);
       };
       const auto strain = [&](Axis axis) {
-        return (after[axis].upper[n] - after[axis].lower[n]) * inverse_width[axis][i];
+        return (at(after[axis].upper + n) - at(after[axis].lower + n)) * at(inverse_width[axis] + i);
       };
-      const double heated = e[n] + (heat(X) + heat(Y) + heat(Z));
-      e[n] = heated * adiabatic_factor(work * (strain(X) + strain(Y) + strain(Z))) * expansion;
+      const Lanes heated = at(e + n) - (heat(X) + heat(Y) + heat(Z));
+      const Lanes result = heated * adiabatic_factor(work * (strain(X) + strain(Y) + strain(Z))) * expansion;
+      result.store(e + n);
+      const Lanes flaw = choose(Lanes::first_few(own.begin - i), 0, choose(both(result > 0, result < HUGE_VAL), 0, 1));
+      unsound = choose(Lanes::first_few(own.end - i), larger(flaw, unsound), unsound);
     });
+    unsound_ = unsound;
   }
 
-  void inspect(Index k) {
-    for (Index j = 0; j < block_.cells[Y]; ++j)
-      unsound_.include(block_.cells[X], [e = &level_.gas.energy[block_.index(0, j, k)]](Index i) {
-        return e[i] - 0 * e[i] > 0 ? 0.0 : 1.0;
-      });
-  }
-
-  mesh::RowPeak unsound_;
+  Lanes unsound_ = 0;
   mesh::Level& level_;
   const mesh::Block& block_;
   const Settings& settings_;

@@ -6,263 +6,316 @@
 namespace phanes::hydro {
 namespace {
 
-using mesh::for_each_in_row;
+using Carrier = SweepScratch::Carrier;
+using mesh::for_each_vector;
+using mesh::row_kernel;
+constexpr Index band = SweepScratch::band;
+constexpr Index longest_reach = PiecewiseParabolic::reach;
 
-constexpr Index ring_rows = 4;  // fluxes are kept until the rows that they change are no longer read
+Lanes at(const double* place) { return Lanes::load(place); }
 
-// A sheet spans x and the sweep's axis, or x and y in a sweep along x.
-constexpr Axis row_axis(Axis sweep) { return sweep == Z ? Z : Y; }
-constexpr Axis stack_axis(Axis sweep) { return sweep == Z ? Y : Z; }
-
-Index sheet_size(const mesh::Block& block, Axis sweep) {
-  const Axis rows = row_axis(sweep);
-  return (block.cells[rows] + 2 * block.ghosts[rows] + 2) * block.row_length();
+// With a spare row at either end.
+Index sheet_size(const mesh::Block& block) {
+  return (std::max(block.cells[Y], block.cells[Z]) + 2 * std::ranges::max(block.ghosts) + 2) * block.row_length();
 }
 
-// What crosses the face between q[-s] and q[0].
-template <class Scheme>
-[[gnu::always_inline]] inline double crossing(const double* q, Index s, bool from_below, double staying) {
-  const auto at = [=](Index ahead) {
-    const double rising = q[(ahead - 1) * s];
-    const double falling = q[-ahead * s];
-    return from_below ? rising : falling;
+Range needed(const Sweep& sweep, const mesh::Block& block, Axis axis) {
+  return block.with_ghosts(axis, axis == sweep.axis || sweep.already_swept[axis] ? 1 : block.ghosts[axis]);
+}
+
+// Loads the cells that lie some way along an axis.
+template <bool AlongX>
+struct Along {
+  Index stride;
+
+  template <int Cells>
+  Lanes at(const double* place) const {
+    return AlongX ? load_beside<Cells>(place) : Lanes::load(place + Cells * stride);
+  }
+};
+
+// What crosses the lower faces of the cells at q.
+template <class Scheme, bool AlongX>
+Lanes crossing(const double* q, Along<AlongX> along, Lanes::Mask from_below, Lanes staying) {
+  const auto upwind = [&]<int Ahead>(std::integral_constant<int, Ahead>) {
+    return choose(from_below, along.template at<Ahead - 1>(q), along.template at<-Ahead>(q));
   };
-  return Scheme::crossing(at, staying);
+  return Scheme::crossing(upwind, staying);
 }
 
-[[gnu::always_inline]] inline double upwind(bool from_below, double below, double here) {
-  return from_below ? below : here;
-}
-
-// One thread's part of a sweep. It works through a sheet row by row, so that what it needs stays in the cache, and the
-// inner loop runs along memory for every axis. Energy, species and momentum all ride on the flux of mass.
-template <class Scheme>
+// One thread's part of a sweep. It works through a sheet in bands of rows, one quantity after another, so that what it
+// needs stays in the first-level cache. A row is updated once the fluxes that read it are known.
+template <class Scheme, bool AlongX>
 class Sweeper {
  public:
-  Sweeper(const Sweep& sweep, mesh::Level& level, double* scratch)
+  Sweeper(const Sweep& sweep, mesh::Level& level, SweepScratch& scratch)
       : sweep_(sweep),
         block_(level.block()),
         metric_(level.grid.metric),
         gas_(level.gas),
+        scratch_(scratch),
         length_(block_.row_length()),
-        step_(block_.stride[sweep.axis]),
-        scratch_step_(sweep.axis == X ? 1 : length_),
-        rows_(needed(row_axis(sweep.axis))),
-        faces_{rows_.begin, rows_.end + (sweep.axis == X ? 0 : 1)} {
-    const Index sheet = sheet_size(block_, sweep.axis);
-    double* row_zero = scratch + (block_.ghosts[row_axis(sweep.axis)] + 1) * length_;
-    present_ = {row_zero, row_zero + sheet};
-    previous_ = {row_zero + 2 * sheet, row_zero + 3 * sheet};
-    staying_ = scratch + 4 * sheet;
-    inverse_mass_ = staying_ + length_;
-    rings_ = inverse_mass_ + length_;
+        in_field_{block_.stride[sweep.axis]},
+        row_stride_(block_.stride[sweep.row_axis()]),
+        in_scratch_{length_},
+        rows_(needed(sweep, block_, sweep.row_axis())),
+        faces_{rows_.begin, rows_.end + (sweep.axis == X ? 0 : 1)} {}
+
+  // The velocity across the sheets needs the sheet before. For a thread's first that is another's, so it has to wait.
+  void sweep_sheet(Index sheet, Index count_so_far) {
+    begin_sheet(sheet, scratch_.carriers[count_so_far == 0 ? 0 : 1 + count_so_far % 2], scratch_.last);
+    scratch_.last = present_;
+    for_each_band([&](Range faces, Range rows) {
+      transport_mass(faces, rows);
+      transport_scalar(gas_.energy, 6, faces, rows);
+      for (std::size_t s = 0; s < gas_.fractions.size(); ++s) transport_scalar(gas_.fractions[s], 7 + s, faces, rows);
+      for (const Axis component : all_axes)
+        if (count_so_far > 0 || component != sweep_.stack_axis() || block_.is_flat(component))
+          transport_velocity(component, faces, rows);
+    });
   }
 
-  void run() {
-    const Axis stack = stack_axis(sweep_.axis);
-    const Range sheets = mesh::thread_share(needed(stack));
-    if (sheets.size() > 0 && sheets.begin > -block_.ghosts[stack]) {  // another thread is about to change that sheet
-      begin_sheet(sheets.begin - 1);
-      for (Index r = faces_.begin; r < faces_.end; ++r) find_mass_flux(r);
-    }
-#pragma omp barrier
-    for (Index sheet = sheets.begin; sheet < sheets.end; ++sheet) {
-      begin_sheet(sheet);
-      for (Index r = rows_.begin; r < rows_.end + Scheme::reach; ++r) {
-        if (r < faces_.end) find_fluxes(r);
-        if (r - Scheme::reach >= rows_.begin) update(r - Scheme::reach);
-      }
-    }
-#pragma omp barrier
+  void finish_first_sheet(Index sheet, const Carrier& sheet_before) {
+    begin_sheet(sheet, scratch_.carriers[0], sheet_before);
+    for_each_band([&](Range faces, Range rows) { transport_velocity(sweep_.stack_axis(), faces, rows); });
   }
 
  private:
-  // The mass of cells and the mass that crosses their lower faces, per volume of the mean cell.
-  struct Carrier {
-    double* mass;
-    double* flux;
-    Carrier operator+(Index offset) const { return {mass + offset, flux + offset}; }
+  static constexpr Index lag = Scheme::reach;
+
+  // The fluxes of one quantity through the faces of a band, and through the last few of the band before.
+  struct Fluxes {
+    double* fresh;
+    double* carried;
+    Range faces;
+    Index length;
+
+    double* operator[](Index face) const { return fresh + (face - faces.begin) * length; }
+    void recall() const { copy(carried, fresh - lag * length); }
+    void keep() const { copy(fresh + (band - lag) * length, carried); }
+    void copy(const double* from, double* to) const {
+      for_each_vector(lag * length, [=](Index i) { at(from + i).store(to + i); });
+    }
   };
 
-  Range needed(Axis axis) const {
-    return block_.with_ghosts(axis, axis == sweep_.axis || sweep_.already_swept[axis] ? 1 : block_.ghosts[axis]);
-  }
-
-  double* row(mesh::Field& field, Index r) const {
-    return &field[sheet_start_ + r * block_.stride[row_axis(sweep_.axis)]];
-  }
-
-  Index scalar_count() const { return 1 + std::ssize(gas_.fractions); }
-  mesh::Field& scalar(Index which) const { return which == 0 ? gas_.energy : gas_.fractions[which - 1]; }
-
-  // Rings 0 to 2 hold the fluxes of momentum, 3 to 5 those of kinetic energy, and the rest those of the scalars.
-  double* ring(Index which, Index r) const { return rings_ + (which * ring_rows + (r & (ring_rows - 1))) * length_; }
-  const double* ring_above(Index which, Index r) const {
-    return sweep_.axis == X ? ring(which, r) + 1 : ring(which, r + 1);
-  }
-
-  // The cells on the other side of a velocity's faces.
-  Carrier behind(Axis component, Index r) const {
-    if (block_.is_flat(component)) return present_ + r * length_;
-    if (component == stack_axis(sweep_.axis)) return previous_ + r * length_;
-    return present_ + (r * length_ - (component == X ? 1 : length_));
-  }
-
-  void begin_sheet(Index sheet) {
-    std::swap(present_, previous_);
+  void begin_sheet(Index sheet, const Carrier& own, const Carrier& before) {
     sheet_start_ = sweep_.axis == Z ? block_.row_start(sheet, 0) : block_.row_start(0, sheet);
-    if (sweep_.axis == X) return;
-    const double* rho = row(gas_.density, faces_.begin - 1);
-    double* mass = present_.mass + (faces_.begin - 1) * length_;
-    for (Index i = 0; i < length_; ++i) mass[i] = rho[i] * metric_.volume[i];
+    present_ = own;
+    previous_ = before;
   }
 
-  void prefetch(mesh::Field& field, Index r) const {
-    const double* ahead = row(field, r) + (Scheme::reach + 1) * block_.stride[row_axis(sweep_.axis)];
-    for (Index i = 0; i < length_; i += mesh::Block::line) __builtin_prefetch(ahead + i, 1, 2);
+  template <class Body>
+  void for_each_band(Body body) const {
+    const Index behind = AlongX ? 0 : lag;  // along x, rows do not read each other
+    for (Index r = rows_.begin; r < rows_.end + behind; r += band)
+      body(Range{r, std::min(r + band, faces_.end)},
+           Range{std::max(r - behind, rows_.begin), std::min(r + band - behind, rows_.end)});
+  }
+
+  double* row(mesh::Field& field, Index r) const { return &field[sheet_start_ + r * row_stride_]; }
+
+  // Where the next band will read, which at the end of a sheet is in the next one.
+  const double* upcoming(mesh::Field& field, Index r) const {
+    const Index ahead = r + band + lag;
+    const Index rows = faces_.size() + lag;
+    return ahead < faces_.end + lag ? row(field, ahead) : row(field, ahead - rows) + block_.stride[sweep_.stack_axis()];
+  }
+
+  // Slots 0 to 2 are for momentum, 3 to 5 for kinetic energy, and the rest for the scalars.
+  Fluxes fluxes(std::size_t slot, Range faces) const {
+    const Index buffer = (band + longest_reach + 1) * length_;
+    const Fluxes result{scratch_.fluxes + (slot / 3 == 1 ? buffer : 0) + longest_reach * length_,
+                        scratch_.fluxes + 2 * buffer + static_cast<Index>(slot) * longest_reach * length_, faces,
+                        length_};
+    if (!AlongX) result.recall();
+    return result;
+  }
+
+  // The cells on the other side of a velocity's faces, or along x the same cells, to be shifted as they are loaded.
+  Carrier behind(Axis component, Index r) const {
+    if (block_.is_flat(component) || component == X) return present_ + r * length_;
+    return component == sweep_.stack_axis() ? previous_ + r * length_ : present_ + (r - 1) * length_;
   }
 
   // Eq. 25.
-  void find_mass_flux(Index r) {
-    const Axis axis = sweep_.axis;
-    const Index s = step_;
-    const double drift = sweep_.drift;
-    const double* rho = row(gas_.density, r);
-    const double* v = row(gas_.velocity[axis], r);
+  void transport_mass(Range faces, Range rows) {
+    const Along<AlongX> field = in_field_;
+    const Along<AlongX> scratch = in_scratch_;
+    const Lanes drift = sweep_.drift;
     const double* volume = metric_.volume.data();
-    const double* area = metric_.area[axis].data();
-    const double* inverse_width = metric_.inverse_width[axis].data();
-    const Index m = axis == X ? 1 : 0;
-    const Carrier out = present_ + r * length_;
-    double* staying = staying_;
-    prefetch(gas_.density, r);
-    for_each_in_row(length_, [=](Index i) {
-      const double travel = v[i] * drift;
-      const bool from_below = travel > 0;
-      const double swept = std::abs(travel) * upwind(from_below, inverse_width[i - m], inverse_width[i]);
-      const double rho_crossing = crossing<Scheme>(rho + i, s, from_below, 1 - swept);
-      out.mass[i] = rho[i] * volume[i];
-      out.flux[i] = rho_crossing * travel * area[i];
-      staying[i] = 1 - swept * rho_crossing / upwind(from_below, rho[i - s], rho[i]);
-    });
-  }
-
-  void find_fluxes(Index r) {
-    find_mass_flux(r);
-    for (Index which = 0; which < scalar_count(); ++which) find_scalar_flux(which, r);
-    for (const Axis component : all_axes)
-      sweep_.lost_energy != nullptr ? find_momentum_flux<true>(component, r) : find_momentum_flux<false>(component, r);
+    const double* area = metric_.area[sweep_.axis].data();
+    const double* inverse_width = metric_.inverse_width[sweep_.axis].data();
+    for (Index r = faces.begin; r < faces.end; ++r) {
+      const double* rho = row(gas_.density, r);
+      const double* next = upcoming(gas_.density, r);
+      const double* v = row(gas_.velocity[sweep_.axis], r);
+      const Carrier out = present_ + r * length_;
+      row_kernel(length_, [=](Index i) {
+        prefetch(next + i);
+        const Lanes travel = at(v + i) * drift;
+        const Lanes::Mask from_below = travel > 0;
+        const Lanes swept = magnitude(travel) * choose(from_below, load_beside < AlongX ? -1 : 0 > (inverse_width + i),
+                                                       at(inverse_width + i));
+        const Lanes rho_crossing = crossing<Scheme>(rho + i, field, from_below, 1 - swept);
+        const Lanes share = swept / choose(from_below, field.template at<-1>(rho + i), at(rho + i));
+        (at(rho + i) * at(volume + i)).store(out.mass + i);
+        (rho_crossing * travel * at(area + i)).store(out.flux + i);
+        multiply_add(-share, rho_crossing, 1).store(out.staying + i);
+      });
+    }
+    const double* inverse_volume = metric_.inverse_volume.data();
+    for (Index r = rows.begin; r < rows.end; ++r) {
+      const Carrier old = present_ + r * length_;
+      double* rho = row(gas_.density, r);
+      double* inverse_mass = scratch_.inverse_mass + (r - rows.begin) * length_;
+      row_kernel(length_, [=](Index i) {
+        const Lanes gain = at(old.flux + i) - scratch.template at<1>(old.flux + i);
+        multiply_add(gain, at(inverse_volume + i), at(rho + i)).store(rho + i);
+        (1 / (at(old.mass + i) + gain)).store(inverse_mass + i);
+      });
+    }
   }
 
   // Eqs. 26 and 28. Interpolating in mass rather than in length keeps what stays behind positive.
-  void find_scalar_flux(Index which, Index r) {
-    const Index s = step_;
-    const double* q = row(scalar(which), r);
-    const double* flux = present_.flux + r * length_;
-    const double* staying = staying_;
-    double* out = ring(6 + which, r);
-    prefetch(scalar(which), r);
-    for_each_in_row(length_, [=](Index i) { out[i] = flux[i] * crossing<Scheme>(q + i, s, flux[i] > 0, staying[i]); });
+  void transport_scalar(mesh::Field& field, std::size_t slot, Range faces, Range rows) {
+    const Along<AlongX> along = in_field_;
+    const Along<AlongX> scratch = in_scratch_;
+    const Fluxes flow = fluxes(slot, faces);
+    for (Index r = faces.begin; r < faces.end; ++r) {
+      const double* q = row(field, r);
+      const double* next = upcoming(field, r);
+      const Carrier by = present_ + r * length_;
+      double* out = flow[r];
+      row_kernel(length_, [=](Index i) {
+        prefetch(next + i);
+        const Lanes flux = at(by.flux + i);
+        (flux * crossing<Scheme>(q + i, along, flux > 0, at(by.staying + i))).store(out + i);
+      });
+    }
+    for (Index r = rows.begin; r < rows.end; ++r) {
+      const double* mass = present_.mass + r * length_;
+      const double* inverse_mass = scratch_.inverse_mass + (r - rows.begin) * length_;
+      const double* in = flow[r];
+      double* q = row(field, r);
+      row_kernel(length_, [=](Index i) {
+        (multiply_add(at(mass + i), at(q + i), at(in + i) - scratch.template at<1>(in + i)) * at(inverse_mass + i))
+            .store(q + i);
+      });
+    }
+    if (!AlongX) flow.keep();
+  }
+
+  void transport_velocity(Axis component, Range faces, Range rows) {
+    const bool shifts = component == X && !block_.is_flat(X);
+    if (sweep_.lost_energy != nullptr) {
+      shifts ? transport_momentum<true, -1>(component, faces, rows)
+             : transport_momentum<true, 0>(component, faces, rows);
+    } else {
+      shifts ? transport_momentum<false, -1>(component, faces, rows)
+             : transport_momentum<false, 0>(component, faces, rows);
+    }
   }
 
   // Eq. 27. A velocity's control volume is half of each of two cells; the halves cancel, so masses here are twice that.
-  template <bool WithEnergy>
-  void find_momentum_flux(Axis component, Index r) {
-    const Index s = step_;
-    const Index t = scratch_step_;
-    const double* v = row(gas_.velocity[component], r);
-    const Carrier a = present_ + r * length_;
-    const Carrier b = behind(component, r);
-    double* momentum = ring(component, r);
-    double* energy = ring(3 + component, r);
-    prefetch(gas_.velocity[component], r);
-    for_each_in_row(length_, [=](Index i) {
-      const double flux = a.flux[i] + b.flux[i];
-      const double source = upwind(flux > 0, a.mass[i - t] + b.mass[i - t], a.mass[i] + b.mass[i]);
-      const double v_crossing = crossing<Scheme>(v + i, s, flux > 0, 1 - std::abs(flux) / source);
-      momentum[i] = flux * v_crossing;
-      if constexpr (WithEnergy) energy[i] = flux * square(v_crossing);
-    });
-  }
-
-  void update(Index r) {
-    update_density(r);
-    for (Index which = 0; which < scalar_count(); ++which) update_scalar(which, r);
-    for (const Axis component : all_axes)
-      sweep_.lost_energy != nullptr ? update_velocity<true>(component, r) : update_velocity<false>(component, r);
-  }
-
-  void update_density(Index r) {
-    const Index t = scratch_step_;
-    const Carrier old = present_ + r * length_;
-    const double* inverse_volume = metric_.inverse_volume.data();
-    double* rho = row(gas_.density, r);
-    double* inverse_mass = inverse_mass_;
-    for_each_in_row(length_, [=](Index i) {
-      const double gain = old.flux[i] - old.flux[i + t];
-      rho[i] += gain * inverse_volume[i];
-      inverse_mass[i] = 1 / (old.mass[i] + gain);
-    });
-  }
-
-  void update_scalar(Index which, Index r) {
-    const double* mass = present_.mass + r * length_;
-    const double* inverse_mass = inverse_mass_;
-    const double* in = ring(6 + which, r);
-    const double* out = ring_above(6 + which, r);
-    double* q = row(scalar(which), r);
-    for_each_in_row(length_, [=](Index i) { q[i] = multiply_add(mass[i], q[i], in[i] - out[i]) * inverse_mass[i]; });
-  }
-
-  template <bool WithEnergy>
-  void update_velocity(Axis component, Index r) {
-    const Index t = scratch_step_;
-    const Carrier a = present_ + r * length_;
-    const Carrier b = behind(component, r);
-    const double* in = ring(component, r);
-    const double* out = ring_above(component, r);
-    const double* energy_in = ring(3 + component, r);
-    const double* energy_out = ring_above(3 + component, r);
-    double* v = row(gas_.velocity[component], r);
-    double* lost = WithEnergy ? row((*sweep_.lost_energy)[component], r) : nullptr;
-    for_each_in_row(length_, [=](Index i) {
-      const double mass = a.mass[i] + b.mass[i];
-      const double new_mass = mass + ((a.flux[i] + b.flux[i]) - (a.flux[i + t] + b.flux[i + t]));
-      const double new_v = multiply_add(mass, v[i], in[i] - out[i]) / new_mass;
-      if constexpr (WithEnergy)
-        lost[i] += (mass * square(v[i]) + (energy_in[i] - energy_out[i]) - new_mass * square(new_v)) / 4;
-      v[i] = new_v;
-    });
+  template <bool WithEnergy, int Shift>
+  void transport_momentum(Axis component, Range faces, Range rows) {
+    const Along<AlongX> field = in_field_;
+    const Along<AlongX> scratch = in_scratch_;
+    const Index t = length_;
+    const Fluxes momentum = fluxes(component, faces);
+    const Fluxes energy = WithEnergy ? fluxes(3 + component, faces) : momentum;
+    for (Index r = faces.begin; r < faces.end; ++r) {
+      const double* v = row(gas_.velocity[component], r);
+      const double* next = upcoming(gas_.velocity[component], r);
+      const Carrier a = present_ + r * length_;
+      const Carrier b = behind(component, r);
+      row_kernel(length_, [=, momentum_out = momentum[r], energy_out = energy[r]](Index i) {
+        prefetch(next + i);
+        const Lanes flux = at(a.flux + i) + load_beside<Shift>(b.flux + i);
+        const Lanes v_crossing =
+            crossing<Scheme>(v + i, field, flux > 0, 0.5 * (at(a.staying + i) + load_beside<Shift>(b.staying + i)));
+        (flux * v_crossing).store(momentum_out + i);
+        if constexpr (WithEnergy) (flux * square(v_crossing)).store(energy_out + i);
+      });
+    }
+    for (Index r = rows.begin; r < rows.end; ++r) {
+      const Carrier a = present_ + r * length_;
+      const Carrier b = behind(component, r);
+      double* v = row(gas_.velocity[component], r);
+      double* lost = WithEnergy ? row((*sweep_.lost_energy)[component], r) : nullptr;
+      row_kernel(length_, [=, in = momentum[r], energy_in = energy[r]](Index i) {
+        const Lanes mass = at(a.mass + i) + load_beside<Shift>(b.mass + i);
+        const Lanes outflow = scratch.template at<1>(a.flux + i) +
+                              (AlongX ? load_beside<Shift + 1>(b.flux + i) : load_beside<Shift>(b.flux + i + t));
+        const Lanes new_mass = mass + ((at(a.flux + i) + load_beside<Shift>(b.flux + i)) - outflow);
+        const Lanes new_v = multiply_add(mass, at(v + i), at(in + i) - scratch.template at<1>(in + i)) / new_mass;
+        if constexpr (WithEnergy) {
+          const Lanes carried = mass * square(at(v + i)) + (at(energy_in + i) - scratch.template at<1>(energy_in + i));
+          multiply_add(0.25, carried - new_mass * square(new_v), at(lost + i)).store(lost + i);
+        }
+        new_v.store(v + i);
+      });
+    }
+    if (!AlongX) momentum.keep();
+    if (!AlongX && WithEnergy) energy.keep();
   }
 
   const Sweep& sweep_;
   const mesh::Block& block_;
   const mesh::Metric& metric_;
   mesh::Gas& gas_;
+  SweepScratch& scratch_;
   const Index length_;
-  const Index step_;          // to the next cell along the sweep, in a field
-  const Index scratch_step_;  // and in a scratch sheet
+  const Along<AlongX> in_field_;
+  const Index row_stride_;
+  const Along<AlongX> in_scratch_;
   const Range rows_;
   const Range faces_;
   Index sheet_start_ = 0;
   Carrier present_{}, previous_{};
-  double* staying_;
-  double* inverse_mass_;
-  double* rings_;
 };
+
+template <class Scheme>
+void run(const std::vector<Sweep>& sweeps, mesh::Level& level, std::vector<SweepScratch>& scratch) {
+  const std::size_t thread = omp_get_thread_num();
+  const auto with_sweeper = [&](std::size_t i, auto use) {
+    SweepScratch& own = scratch[2 * thread + i];
+    sweeps[i].axis == X ? use(Sweeper<Scheme, true>(sweeps[i], level, own))
+                        : use(Sweeper<Scheme, false>(sweeps[i], level, own));
+  };
+  const Range all = needed(sweeps[0], level.block(), sweeps[0].stack_axis());
+  const Index working = std::min<Index>(omp_get_num_threads(), all.size());
+  const Range own = static_cast<Index>(thread) < working ? all.part(static_cast<Index>(thread), working) : Range{};
+  for (Index sheet = own.begin; sheet < own.end; ++sheet)
+    for (std::size_t i = 0; i < sweeps.size(); ++i)
+      with_sweeper(i, [&](auto&& sweeper) { sweeper.sweep_sheet(sheet, sheet - own.begin); });
+#pragma omp barrier
+  // The very first sheet is of ghosts, whose faces below it nothing reads.
+  for (std::size_t i = 0; i < sweeps.size() && thread > 0 && own.size() > 0; ++i)
+    with_sweeper(i, [&](auto&& sweeper) { sweeper.finish_first_sheet(own.begin, scratch[2 * (thread - 1) + i].last); });
+}
 
 }  // namespace
 
-Index Sweep::scratch_size(const mesh::Block& block, Index field_count) {
-  return 4 * std::max(sheet_size(block, Y), sheet_size(block, Z)) +
-         (2 + (field_count + 2) * ring_rows) * block.row_length();
+Index SweepScratch::size(const mesh::Block& block, Index field_count) {
+  return 9 * sheet_size(block) +
+         (band + 2 * (band + longest_reach + 1) + (field_count + 2) * longest_reach) * block.row_length();
 }
 
-void Sweep::run(mesh::Level& level, Advection advection, double* scratch) const {
+SweepScratch::SweepScratch(const mesh::Block& block, Index field_count) : memory(size(block, field_count)) {
+  const Index sheet = sheet_size(block);
+  double* row_zero = memory.data() + (std::ranges::max(block.ghosts) + 1) * block.row_length();
+  for (Index i = 0; i < 3; ++i) carriers[i] = Carrier{row_zero, row_zero + sheet, row_zero + 2 * sheet} + 3 * i * sheet;
+  inverse_mass = memory.data() + 9 * sheet;
+  fluxes = inverse_mass + band * block.row_length();
+}
+
+void run_sweeps(const std::vector<Sweep>& sweeps, mesh::Level& level, Advection advection,
+                std::vector<SweepScratch>& scratch) {
   switch (advection) {
-    case Advection::donor_cell: return Sweeper<DonorCell>(*this, level, scratch).run();
-    case Advection::van_leer: return Sweeper<VanLeer>(*this, level, scratch).run();
-    case Advection::ppa: return Sweeper<PiecewiseParabolic>(*this, level, scratch).run();
+    case Advection::donor_cell: return run<DonorCell>(sweeps, level, scratch);
+    case Advection::van_leer: return run<VanLeer>(sweeps, level, scratch);
+    case Advection::ppa: return run<PiecewiseParabolic>(sweeps, level, scratch);
   }
 }
 

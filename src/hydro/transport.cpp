@@ -1,13 +1,13 @@
 #include "phanes/hydro/transport.hpp"
 
-#include "phanes/hydro/sweep.hpp"
 #include "phanes/mesh/loops.hpp"
 
 namespace phanes::hydro {
 namespace {
 
-// Each order is followed by its reverse, which cancels the leading error of the splitting.
-constexpr std::array<Triple<Axis>, 6> sweep_orders{{{X, Y, Z}, {Z, Y, X}, {Y, Z, X}, {X, Z, Y}, {Z, X, Y}, {Y, X, Z}}};
+// Each order is followed by its reverse, which cancels the leading error of the splitting. x and y are always adjacent,
+// since they share their sheets.
+constexpr std::array<Triple<Axis>, 4> sweep_orders{{{X, Y, Z}, {Z, Y, X}, {Z, X, Y}, {Y, X, Z}}};
 
 // In cold, fast gas the lost kinetic energy is truncation error, and would swamp the temperature.
 constexpr double least_thermal_share = 0.1;
@@ -15,22 +15,27 @@ constexpr double least_thermal_share = 0.1;
 }  // namespace
 
 Transport::Transport(const mesh::Level& level, const Settings& settings) : settings_(settings) {
-  for (int thread = 0; thread < omp_get_max_threads(); ++thread)
-    scratch_.emplace_back(Sweep::scratch_size(level.block(), std::ssize(level.gas.fields())));
+  for (int i = 0; i < 2 * omp_get_max_threads(); ++i)
+    scratch_.emplace_back(level.block(), std::ssize(level.gas.fields()));
+  for (std::size_t order = 0; order < sweep_orders.size(); ++order) {
+    Sweep sweep{X, 0, {}, settings.conserve_energy ? &lost_energy_ : nullptr};
+    for (const Axis axis : sweep_orders[order]) {
+      sweep.axis = axis;
+      if (!level.block().is_flat(axis))
+        orders_[order][(axis == Z) == (sweep_orders[order][0] == Z) ? 0 : 1].push_back(sweep);
+      sweep.already_swept[axis] = true;
+    }
+  }
   if (settings.conserve_energy)
     for (mesh::Field& field : lost_energy_) field = mesh::Field(level.block());
 }
 
 void Transport::apply(mesh::Level& level, const Step& step) {
+  for (std::vector<Sweep>& pass : orders_[step.begin.step % orders_.size()]) {
+    if (pass.empty()) continue;
+    for (Sweep& sweep : pass) sweep.drift = step.drift;
 #pragma omp parallel
-  {
-    Sweep sweep{X, step.drift, {}, settings_.conserve_energy ? &lost_energy_ : nullptr};
-    for (const Axis axis : sweep_orders[step.begin.step % sweep_orders.size()]) {
-      if (level.block().is_flat(axis)) continue;
-      sweep.axis = axis;
-      sweep.run(level, settings_.advection, scratch_[omp_get_thread_num()].data());
-      sweep.already_swept[axis] = true;
-    }
+    run_sweeps(pass, level, settings_.advection, scratch_);
   }
   if (settings_.conserve_energy) return_lost_energy(level);
 }

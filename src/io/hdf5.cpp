@@ -14,10 +14,14 @@ namespace phanes::io::hdf5 {
 
 static_assert(std::is_same_v<hid_t, std::int64_t>);
 
+void start() {
+  H5dont_atexit();
+  H5open();
+}
+
 struct FileState {
   FileState(Path name, mesh::Communicator group, bool for_writing)
       : path(std::move(name)), ranks(std::move(group)), writing(for_writing) {
-    H5dont_atexit();  // after a failed write, HDF5's own clean-up crashes
     H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
     errno = 0;
   }

@@ -45,7 +45,7 @@ void Source::deposit(mesh::Field& density) const {
   const double unit = level.deposit.quantum / (own.geometry.cell_volume() * cube(header().a()));
   mesh::for_each_cell(block, [&](Index n) {
     density[n] =
-        static_cast<double>(level.deposit.quanta[n]) * unit * own.metric.inverse_volume[n % block.row_length()];
+        static_cast<double>(level.deposit.quanta[n]) * unit * own.metric.inverse_cloud_volume[n % block.row_length()];
   });
 }
 

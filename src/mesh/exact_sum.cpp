@@ -26,21 +26,32 @@ double largest_magnitude(const double* terms, Index count) {
   return larger(larger(peak[0], peak[1]), larger(peak[2], peak[3])).greatest();
 }
 
-// Adding and then subtracting a large number rounds a term to that number's last place. Returns the sum of the rounded
-// terms, which has no error, and leaves what was rounded off (Rump, Ogita & Oishi 2008).
-double extract(double* terms, Index count, double large) {
-  std::array<Lanes, chains> sum;
-  sum.fill(0.0);
-  for (Index i = 0; i < count; i += stride) {
-    for (Index c = 0; c < chains; ++c) {
+struct Extract {
+  double high, low;
+  double rest;  // the largest that is left
+};
+
+// Adding and then subtracting a large number rounds a term to that number's last place, and such terms add up with no
+// error (Rump, Ogita & Oishi 2008). This takes two such slices, 84 bits, and leaves what is below them.
+Extract extract(double* terms, Index count, double large) {
+  const double less_large = large * ExactSum::stage_size * 0x1p-51;
+  std::array<Lanes, 2> high{0, 0};
+  std::array<Lanes, 2> low{0, 0};
+  std::array<Lanes, 2> rest{0, 0};
+  for (Index i = 0; i < count; i += 2 * Lanes::count) {
+    for (Index c = 0; c < 2; ++c) {
       double* at = terms + i + c * Lanes::count;
       const Lanes term = Lanes::load(at);
-      const Lanes rounded = (term + large) - large;
-      (term - rounded).store(at);
-      sum[c] += rounded;
+      const Lanes first = (term + large) - large;
+      const Lanes second = ((term - first) + less_large) - less_large;
+      const Lanes left = (term - first) - second;
+      left.store(at);
+      high[c] += first;
+      low[c] += second;
+      rest[c] = larger(magnitude(left), rest[c]);
     }
   }
-  return (sum[0] + sum[1] + sum[2] + sum[3]).sum();
+  return {(high[0] + high[1]).sum(), (low[0] + low[1]).sum(), larger(rest[0], rest[1]).greatest()};
 }
 
 }  // namespace
@@ -61,13 +72,13 @@ void ExactSum::add(double term) {
   digit[0] += sign * static_cast<Index>((mantissa << shift) & digit_mask);
   digit[1] += sign * static_cast<Index>(upper & digit_mask);
   digit[2] += sign * static_cast<Index>(upper >> digit_bits);
-  if (++additions_ % (Index{1} << 30) == 0) carry();
+  if (++additions_ > Index{1} << 20) carry();
 }
 
-void ExactSum::add(const ExactSum& other) {
-  ExactSum settled = other;
-  settled.settle();
-  for (std::size_t i = 0; i < digits_.size(); ++i) digits_[i] += settled.digits_[i];
+void ExactSum::add(ExactSum& other) {
+  other.absorb_stage();
+  for (std::size_t i = 0; i < digits_.size(); ++i) digits_[i] += other.digits_[i];
+  additions_ += other.additions_;
 }
 
 void ExactSum::absorb_stage() {
@@ -84,14 +95,15 @@ void ExactSum::absorb_stage() {
       for (Index i = 0; i < count; ++i) add(stage_[i]);
       return;
     }
-    const double part = extract(stage_.data(), count, large);
-    add(part);
-    if (std::isnan(part)) return;
-    peak = largest_magnitude(stage_.data(), count);
+    const Extract parts = extract(stage_.data(), count, large);
+    add(parts.high);
+    add(parts.low);
+    peak = std::isnan(parts.high) ? 0 : parts.rest;
   } while (peak > 0);
 }
 
 void ExactSum::carry() {
+  additions_ = 1;
   for (std::size_t i = 0; i + 1 < digit_count; ++i) {
     digits_[i + 1] += digits_[i] >> digit_bits;
     digits_[i] &= digit_mask;
@@ -103,24 +115,27 @@ void ExactSum::settle() {
   carry();
 }
 
-double ExactSum::value() const {
-  ExactSum sum = *this;
-  sum.settle();
-  if (sum.digits_.back() > 0) return std::numeric_limits<double>::quiet_NaN();
-  const bool negative = sum.digits_[digit_count - 1] < 0;
-  if (negative) {
-    for (Index& digit : sum.digits_) digit = -digit;
-    sum.carry();
-  }
+double ExactSum::value() {
+  if (staged_ == 0 && additions_ == 0 && digits_.back() == 0) return 0;
+  settle();
+  if (digits_.back() > 0) return std::numeric_limits<double>::quiet_NaN();
+  const bool negative = digits_[digit_count - 1] < 0;
+  const auto flip = [&] {
+    if (!negative) return;
+    for (Index& digit : digits_) digit = -digit;
+    carry();
+  };
+  flip();
   double result = 0;
   for (int i = 0; i < static_cast<int>(digit_count); ++i)
-    if (sum.digits_[i] != 0) result += std::ldexp(static_cast<double>(sum.digits_[i]), i * digit_bits + least_exponent);
+    if (digits_[i] != 0) result += std::ldexp(static_cast<double>(digits_[i]), i * digit_bits + least_exponent);
+  flip();
   return negative ? -result : result;
 }
 
 void ExactSum::reduce(std::span<ExactSum> sums, const Communicator& communicator) {
-  for (ExactSum& sum : sums) sum.settle();
   if (communicator.size() == 1) return;
+  for (ExactSum& sum : sums) sum.settle();
   std::vector<Index> message;
   for (const ExactSum& sum : sums) message.insert(message.end(), sum.digits_.begin(), sum.digits_.end());
   communicator.sum(message);

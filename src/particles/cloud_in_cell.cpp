@@ -19,6 +19,13 @@ inline Index nearest_whole(double value) {
 // Four cells along x: the two under a cloud, and one on either side. Loading rows beats gathering single cells.
 using Row = double __attribute__((vector_size(4 * sizeof(double))));
 
+// a u + b v, into u's place. Returning a vector would depend on the instruction set.
+[[gnu::always_inline]] inline void combine(double a, Row& u, double b, const Row& v) {
+  const Row product = a * u;
+#pragma omp simd
+  for (int i = 0; i < 4; ++i) u[i] = multiply_add(b, v[i], product[i]);
+}
+
 }  // namespace
 
 Clouds::Clouds(const mesh::Block& block, const Coordinates& position, Index particle_count) : count(particle_count) {
@@ -42,28 +49,34 @@ Clouds::Clouds(const mesh::Block& block, const Coordinates& position, Index part
 void interpolate_field(const mesh::Level& level, const Clouds& clouds, Triple<Chunk<double>>& field) {
   const Index sy = level.block().next(Y);
   const Index sz = level.block().next(Z);
+  const double* potential = level.potential.data();
   Triple<std::array<Row, chunk_size>>
       rows;  // the potential, and its differences along y and z, at the particle's y and z
   for (Index p = 0; p < clouds.count; ++p) {
-    const double* phi = &level.potential[clouds.corner[p] - 1];
+    const double* phi = potential + clouds.corner[p] - 1;
+    prefetch(phi + 3 * sz + 2 * sy);  // particles come in the order of z, so others will soon need that
     const double y = clouds.upper_part[Y][p];
     const double z = clouds.upper_part[Z][p];
     std::array<Row, 4> along_y;
     std::array<Row, 4> along_z;
     for (Index m = 0; m < 4; ++m) {
       const auto between = [&](Index low, Index step, double upper_part, Row& result) {
-        Row a;
-        Row b;
-        std::memcpy(&a, phi + low, sizeof a);
-        std::memcpy(&b, phi + low + step, sizeof b);
-        result = a + upper_part * (b - a);
+        Row high;
+        std::memcpy(&result, phi + low, sizeof result);
+        std::memcpy(&high, phi + low + step, sizeof high);
+        combine(1 - upper_part, result, upper_part, high);
       };
       between((m - 1) * sy, sz, z, along_y[m]);
       between((m - 1) * sz, sy, y, along_z[m]);
     }
-    rows[X][p] = along_y[1] + y * (along_y[2] - along_y[1]);
-    rows[Y][p] = (1 - y) * (along_y[0] - along_y[2]) + y * (along_y[1] - along_y[3]);
-    rows[Z][p] = (1 - z) * (along_z[0] - along_z[2]) + z * (along_z[1] - along_z[3]);
+    Row by_y = along_y[0] - along_y[2];
+    Row by_z = along_z[0] - along_z[2];
+    combine(1 - y, by_y, y, along_y[1] - along_y[3]);
+    combine(1 - z, by_z, z, along_z[1] - along_z[3]);
+    combine(1 - y, along_y[1], y, along_y[2]);
+    rows[X][p] = along_y[1];
+    rows[Y][p] = by_y;
+    rows[Z][p] = by_z;
   }
   const mesh::Geometry& geometry = level.geometry();
   const Vec3 scale{0.5 / geometry.spacing(X), 0.5 / geometry.spacing(Y), 0.5 / geometry.spacing(Z)};
@@ -86,10 +99,8 @@ void interpolate_field(const mesh::Level& level, const Clouds& clouds, Triple<Ch
   }
 }
 
-Shares::Shares(const mesh::Level& level, const Clouds& clouds, const double* mass) : clouds_(clouds) {
-  const mesh::Block& block = level.block();
-  for (Index cell = 0; cell < 8; ++cell)
-    offsets_[cell] = cell % 2 * block.next(X) + cell / 2 % 2 * block.next(Y) + cell / 4 * block.next(Z);
+Shares::Shares(const mesh::Level& level, const Clouds& clouds, const double* mass)
+    : clouds_(clouds), next_{level.block().next(X), level.block().next(Y), level.block().next(Z)} {
   const double per_mass = 1 / level.deposit.quantum;
   for_each_in_row(clouds.count, [&](Index p) {
     const auto part = [&](Axis axis, Index upper) {
@@ -103,10 +114,10 @@ Shares::Shares(const mesh::Level& level, const Clouds& clouds, const double* mas
 }
 
 void Shares::add_atomically_to(Index* quanta, Index particle) const {
-  for (int cell = 0; cell < 8; ++cell) {
+  for_each_share(quanta, particle, next_, [](Index& cell, Index share) {
 #pragma omp atomic
-    quanta[clouds_.corner[particle] + offsets_[cell]] += shares_[cell][particle];
-  }
+    cell += share;
+  });
 }
 
 }  // namespace phanes::particles

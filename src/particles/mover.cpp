@@ -95,7 +95,15 @@ void Mover::deposit(const Particles& particles) {
 
 void Mover::kick(Particles& particles, Index first, Index count, const Step& step, mesh::ExactSum& kinetic) const {
   Triple<Chunk<double>> field;
-  interpolate_field(level_, Clouds(level_.block(), coordinates(particles, first), count), field);
+  const Clouds clouds(level_.block(), coordinates(particles, first), count);
+  for (Index p = first; p < first + count; p += mesh::Block::line) {  // these arrive while the field is interpolated
+    for (const Axis axis : all_axes) {
+      prefetch(particles.velocity[axis].data() + p);
+      prefetch(particles.position[axis].data() + p + chunk_size);
+    }
+    prefetch(particles.mass.data() + p);
+  }
+  interpolate_field(level_, clouds, field);
   add_kinetic_energy(particles, first, count, field, step.begin.pending_kick, kinetic);
   const double kick = step.kick;
   for (const Axis axis : all_axes) {
@@ -182,14 +190,12 @@ void Mover::deposit_chunk(const Particles& particles, Index first, Index count, 
       outside[p] += (position[axis][p] < begin ? 1 : 0) + (position[axis][p] >= end ? 1 : 0);
     });
   }
-  Index* quanta = level_.deposit.quanta.data();
-  for (Index p = 0; p < count; ++p) {
-    if (outside[p] == 0 && planes.contains(clouds.corner[p])) [[likely]] {
-      shares.add_to(quanta, p);
-    } else {
-      (outside[p] == 0 ? deferred_ : leavers_)[thread].push_back(first + p);
-    }
-  }
+  shares.add_to(level_.deposit.quanta.data(), [&, planes](Index p) {
+    if (outside[p] == 0 && planes.contains(clouds.corner[p])) [[likely]]
+      return true;
+    (outside[p] == 0 ? deferred_ : leavers_)[thread].push_back(first + p);
+    return false;
+  });
 }
 
 void Mover::deposit_anywhere(const Particles& particles, std::span<const Index> places) const {

@@ -17,6 +17,7 @@ def run(tmp_path):
     def start(file, settings=None, **options):
         path = runner.PARAMS / f"{file}.yaml" if isinstance(file, str) else file
         return runner.run(path, tmp_path / f"run{next(numbers)}", settings, **options)
+
     return start
 
 

@@ -15,12 +15,18 @@ SMALL = {"mesh.cells": 12, "time.max_expansion": 0.1}
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
-@pytest.mark.parametrize("settings, words", [
-    ({"mesh.celss": 8}, ["mesh.celss", "mesh.cells"]),
-    ({"mesh.size": 10}, ["mesh.size", "unit", "Mpc/h"]),
-    ({"initial_conditions.source": "enzo", "initial_conditions.directory": "nowhere"}, ["initial_conditions.directory", "nowhere/GridDensity"]),
-    ({"mesh.cells": 20000}, ["mesh.cells", "memory"]),
-])
+@pytest.mark.parametrize(
+    "settings, words",
+    [
+        ({"mesh.celss": 8}, ["mesh.celss", "mesh.cells"]),
+        ({"mesh.size": 10}, ["mesh.size", "unit", "Mpc/h"]),
+        (
+            {"initial_conditions.source": "enzo", "initial_conditions.directory": "nowhere"},
+            ["initial_conditions.directory", "nowhere/GridDensity"],
+        ),
+        ({"mesh.cells": 20000}, ["mesh.cells", "memory"]),
+    ],
+)
 def test_bad_input_gets_one_message_and_writes_nothing(tmp_path, ranks, settings, words):
     result = phanes(WEB, *overrides({**settings, "output.directory": "out"}), ranks=ranks, status=2, cwd=tmp_path)
     assert len(result.stderr.splitlines()) == 1 and all(word in result.stderr for word in words), result.stderr
@@ -77,7 +83,9 @@ def test_outputs_fall_exactly_on_their_redshifts(run):
 
 def test_fields_and_precision_can_be_chosen(run):
     full = last_snapshot(run("first_stars", SMALL))
-    lean = last_snapshot(run("first_stars", {**SMALL, "output.fields": "[temperature, velocity]", "output.precision": "single"}))
+    lean = last_snapshot(
+        run("first_stars", {**SMALL, "output.fields": "[temperature, velocity]", "output.precision": "single"})
+    )
     assert lean.fields == ["temperature", "velocity_x", "velocity_y", "velocity_z"]
     assert np.array_equal(lean["temperature"], full["temperature"].astype(np.float32))
 
@@ -91,25 +99,48 @@ def test_images_are_the_projections_and_slices_of_the_snapshot(run, tmp_path):
     directory = run("first_stars", {**SMALL, "mesh.cells": [12, 9, 10]})
     snapshot = last_snapshot(directory)
     density, temperature = snapshot["density"], snapshot["temperature"]
-    phanes("analyze", "image", snapshot.path, "--field", "density,temperature,dark_matter_density", "--axis", "y", "--output", tmp_path / "p.h5", ranks=3)
+    phanes(
+        "analyze",
+        "image",
+        snapshot.path,
+        "--field",
+        "density,temperature,dark_matter_density",
+        "--axis",
+        "y",
+        "--output",
+        tmp_path / "p.h5",
+        ranks=3,
+    )
     phanes("analyze", "image", snapshot.path, "--field", "velocity_x", "--slice", 0.35, "--output", tmp_path / "s.h5")
     with h5py.File(tmp_path / "p.h5") as projection, h5py.File(tmp_path / "s.h5") as cut:
         np.testing.assert_allclose(projection["density"], density.mean(axis=1), rtol=1e-12)
-        np.testing.assert_allclose(projection["temperature"], np.average(temperature, axis=1, weights=density), rtol=1e-12)
-        np.testing.assert_allclose(projection["dark_matter_density"],
-                                   snapshot.dark_matter_over_mean().mean(axis=1) * density.mean() * 0.261 / 0.049, rtol=1e-9)
+        np.testing.assert_allclose(
+            projection["temperature"], np.average(temperature, axis=1, weights=density), rtol=1e-12
+        )
+        np.testing.assert_allclose(
+            projection["dark_matter_density"],
+            snapshot.dark_matter_over_mean().mean(axis=1) * density.mean() * 0.261 / 0.049,
+            rtol=1e-9,
+        )
         np.testing.assert_allclose(cut["velocity_x"], snapshot["velocity_x"][:, :, 3], rtol=1e-12)
     phanes("analyze", "image", snapshot.path, "--output", tmp_path / "web.png", ranks=2)
     assert (tmp_path / "web.png").read_bytes() == (directory / "image_z12.png").read_bytes()
     assert matplotlib.image.imread(tmp_path / "web.png").std() > 0.2
-    assert "It has" in phanes("analyze", "image", snapshot.path, "--field", "entropy", "--output", tmp_path / "e.png", status=2).stderr
+    assert (
+        "It has"
+        in phanes(
+            "analyze", "image", snapshot.path, "--field", "entropy", "--output", tmp_path / "e.png", status=2
+        ).stderr
+    )
 
 
 @pytest.mark.parametrize("file", sorted(path.stem for path in PARAMS.glob("*.yaml")))
 def test_every_example_is_valid_and_starts(run, file):
     assert phanes("check", PARAMS / f"{file}.yaml").stderr == ""
     mesh = yaml.safe_load((PARAMS / f"{file}.yaml").read_text()).get("mesh")
-    brief = {} if mesh is None else {"time.max_steps": 3, **({"mesh.cells": 16} if isinstance(mesh["cells"], int) else {})}
+    brief = (
+        {} if mesh is None else {"time.max_steps": 3, **({"mesh.cells": 16} if isinstance(mesh["cells"], int) else {})}
+    )
     assert summary(run(file, brief))["status"] == "finished"
 
 
@@ -118,9 +149,23 @@ def test_the_manual_lists_the_parameters_as_they_are_declared():
 
 
 def test_each_module_uses_only_those_before_it():
-    order = ["core", "config", "mesh", "hydro", "chemistry", "gravity", "particles", "io", "problems", "analysis", "app"]
+    order = [
+        "core",
+        "config",
+        "mesh",
+        "hydro",
+        "chemistry",
+        "gravity",
+        "particles",
+        "io",
+        "problems",
+        "analysis",
+        "app",
+    ]
     physics = {"hydro", "chemistry", "gravity", "particles"}
     for place, module in enumerate(order):
         files = [*(ROOT / "src" / module).iterdir(), *(ROOT / "include/phanes" / module).iterdir()]
         used = {name for file in files for name in re.findall(r'#include "phanes/(\w+)/', file.read_text())} - {module}
-        assert used <= ({"core"} if module == "chemistry" else set(order[:place]) - (physics if module in physics else set())), module
+        assert used <= (
+            {"core"} if module == "chemistry" else set(order[:place]) - (physics if module in physics else set())
+        ), module

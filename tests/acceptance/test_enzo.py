@@ -10,10 +10,28 @@ from phanes_tools.outputs import last_snapshot
 # Twice the rms, in dex, by which Enzo moves under changes that are equally valid. The rates differ, so the bounds on
 # temperature and species are no tighter than 0.04, 0.02 and 0.05.
 BOUNDS = {
-    "first_stars": {"gas_density": 0.032, "temperature": 0.084, "electron_fraction": 0.02, "h2_fraction": 0.05, "dark_matter_density": 0.016},
+    "first_stars": {
+        "gas_density": 0.032,
+        "temperature": 0.084,
+        "electron_fraction": 0.02,
+        "h2_fraction": 0.05,
+        "dark_matter_density": 0.016,
+    },
     "adiabatic": {"gas_density": 0.056, "temperature": 0.454, "dark_matter_density": 0.1},
-    "paper": {"gas_density": 0.078, "temperature": 0.14, "electron_fraction": 0.02, "h2_fraction": 0.05, "dark_matter_density": 0.076},
-    "forest": {"gas_density": 0.05, "temperature": 0.04, "electron_fraction": 0.02, "hi_fraction": 0.05, "dark_matter_density": 0.05},
+    "paper": {
+        "gas_density": 0.078,
+        "temperature": 0.14,
+        "electron_fraction": 0.02,
+        "h2_fraction": 0.05,
+        "dark_matter_density": 0.076,
+    },
+    "forest": {
+        "gas_density": 0.05,
+        "temperature": 0.04,
+        "electron_fraction": 0.02,
+        "hi_fraction": 0.05,
+        "dark_matter_density": 0.05,
+    },
 }
 
 

@@ -8,8 +8,10 @@ SOD = exact.Gas(1, 1, 0), exact.Gas(0.125, 0.1, 0)
 
 
 def tube(left, right):
-    return {f"problem.{side}": f"{{density: {gas.density} g/cm^3, pressure: {gas.pressure} erg/cm^3, velocity: {gas.velocity} cm/s}}"
-            for side, gas in (("left", left), ("right", right))}
+    return {
+        f"problem.{side}": "{{density: {} g/cm^3, pressure: {} erg/cm^3, velocity: {} cm/s}}".format(*gas)
+        for side, gas in (("left", left), ("right", right))
+    }
 
 
 def density_error(snapshot, states, gamma=1.4):
@@ -34,8 +36,14 @@ def test_sod_is_accurate_and_the_same_along_each_axis(run):
         assert np.array_equal(other[f"velocity_{axis}"].ravel(), along_x["velocity_x"].ravel())
 
 
-@pytest.mark.parametrize("settings, bound", [({"hydro.advection": "ppa"}, 0.005), ({"hydro.advection": "donor_cell"}, 0.012),
-                                             ({"mesh.smallest_cell": "1e-3 cm"}, 0.006)])
+@pytest.mark.parametrize(
+    "settings, bound",
+    [
+        ({"hydro.advection": "ppa"}, 0.005),
+        ({"hydro.advection": "donor_cell"}, 0.012),
+        ({"mesh.smallest_cell": "1e-3 cm"}, 0.006),
+    ],
+)
 def test_sod_with_other_methods(run, settings, bound):
     assert density_error(last_snapshot(run("sod", settings)), SOD) < bound
 
@@ -44,7 +52,9 @@ def test_sod_with_other_methods(run, settings, bound):
 @pytest.mark.parametrize("advection", ["van_leer", "ppa"])
 def test_a_rarefaction_toward_vacuum_stays_positive(run, speed, advection):
     states = exact.Gas(1, 0.4, -speed), exact.Gas(1, 0.4, speed)
-    snapshot = last_snapshot(run("sod", {**tube(*states), "time.end": f"{0.25 / speed} s", "hydro.advection": advection}))
+    snapshot = last_snapshot(
+        run("sod", {**tube(*states), "time.end": f"{0.25 / speed} s", "hydro.advection": advection})
+    )
     assert 0 < snapshot["density"].min() < 0.05 and snapshot["pressure"].min() > 0
     assert np.array_equal(snapshot["density"], snapshot["density"][::-1])
     if speed < 3.7:
@@ -53,8 +63,12 @@ def test_a_rarefaction_toward_vacuum_stays_positive(run, speed, advection):
 
 def test_a_cold_flow_at_mach_1000_keeps_its_pressure(run):
     pressure = 1e-6 / 1.4
-    snapshot = last_snapshot(run("sod", {**tube(exact.Gas(1, pressure, 1), exact.Gas(0.5, pressure, 1)),
-                                         "mesh.boundaries.x": "[inflow, outflow]"}))
+    snapshot = last_snapshot(
+        run(
+            "sod",
+            {**tube(exact.Gas(1, pressure, 1), exact.Gas(0.5, pressure, 1)), "mesh.boundaries.x": "[inflow, outflow]"},
+        )
+    )
     assert snapshot["pressure"] == pytest.approx(pressure, rel=0.02)
     assert snapshot["velocity_x"] == pytest.approx(1, rel=1e-4)
     assert np.interp(-0.75, -snapshot["density"].ravel(), snapshot.centres()) == pytest.approx(0.7, abs=0.004)
@@ -73,7 +87,9 @@ def test_walls_keep_the_mass_and_act_as_mirrors(run):
     mass = read_csv(walled / "history.csv")["gas_mass"]
     assert np.ptp(mass) < 1e-13 * mass[0]
     # A periodic tube twice as long is symmetric about the middle of each of its halves.
-    periodic = last_snapshot(run("sod", {"mesh.boundaries.x": "periodic", "time.end": "1 s", "mesh.cells": [512, 1, 1], "mesh.size": "2 cm"}))
+    periodic = last_snapshot(
+        run("sod", {"mesh.boundaries.x": "periodic", "time.end": "1 s", "mesh.cells": [512, 1, 1], "mesh.size": "2 cm"})
+    )
     assert last_snapshot(walled)["density"].ravel() == pytest.approx(periodic["density"].ravel()[128:384], rel=1e-12)
 
 
@@ -87,7 +103,7 @@ def test_the_blast_is_symmetric_keeps_its_energy_and_follows_sedov(run):
     energy = history["kinetic_energy"] + history["thermal_energy"]
     assert energy[0] == pytest.approx(1, rel=1e-4)
     x = snapshot.centres() - 0.5
-    shell = np.rint(128 * np.sqrt(x[:, None, None]**2 + x[None, :, None]**2 + x**2)).astype(int).ravel()
+    shell = np.rint(128 * np.sqrt(x[:, None, None] ** 2 + x[None, :, None] ** 2 + x**2)).astype(int).ravel()
     peak = np.argmax(np.bincount(shell, density.ravel()) / np.maximum(np.bincount(shell), 1)) / 128
     print("energy", np.abs(energy - 1).max(), "radius", peak / exact.Sedov(5 / 3).radius(1, snapshot.time))
     assert np.abs(energy - 1).max() < 0.02

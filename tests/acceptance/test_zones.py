@@ -25,7 +25,10 @@ def errors(run, case, settings):
 def test_zone_matches_the_reference(run, request, case, solver):
     settings = {"chemistry.solver": solver}
     if case == "hm2012":
-        settings |= {"radiation.background": "table", "radiation.table": request.getfixturevalue("shared") / "samples/uvb/TREECOOL_hm2012"}
+        settings |= {
+            "radiation.background": "table",
+            "radiation.table": request.getfixturevalue("shared") / "samples/uvb/TREECOOL_hm2012",
+        }
     temperature, species = errors(run, case, settings)
     print(case, solver, temperature, species)
     assert temperature < BOUNDS[solver][0] and species < BOUNDS[solver][1]
@@ -39,7 +42,10 @@ def test_the_built_in_background_is_close_to_the_table(run):
 @pytest.mark.parametrize("solver, loose, tight", [("bdf", 0.1, 0.01), ("rosenbrock", 0.01, 0.0001)])
 @pytest.mark.parametrize("case", ["minihalo", "isobaric_cooling"])
 def test_fast_solvers_converge(run, case, solver, loose, tight):
-    coarse, fine = (max(errors(run, case, {"chemistry.solver": solver, "chemistry.tolerance": tolerance})) for tolerance in (loose, tight))
+    coarse, fine = (
+        max(errors(run, case, {"chemistry.solver": solver, "chemistry.tolerance": tolerance}))
+        for tolerance in (loose, tight)
+    )
     assert fine < coarse / 4
 
 
@@ -53,24 +59,48 @@ def test_rates_match_the_reference(rates):
 
 
 def test_a_falling_zone_follows_its_law_and_heats_adiabatically(run):
-    zone = read_csv(run("minihalo_zone", {"problem.mode": "free_fall", "problem.temperature": "10 K", "chemistry.cooling": "none",
-                                          "problem.steps": 3, "time.end": "2.5e14 s"}) / "zone.csv")
+    zone = read_csv(
+        run(
+            "minihalo_zone",
+            {
+                "problem.mode": "free_fall",
+                "problem.temperature": "10 K",
+                "chemistry.cooling": "none",
+                "problem.steps": 3,
+                "time.end": "2.5e14 s",
+            },
+        )
+        / "zone.csv"
+    )
     rate = np.sqrt(32 * GRAVITATION * 100 * HYDROGEN_MASS / 0.76 / (3 * np.pi))
-    compression = (1 - rate * zone["time"] / 2)**-2
+    compression = (1 - rate * zone["time"] / 2) ** -2
     assert compression[-1] > 30
     assert zone["n_H"] == pytest.approx(100 * compression, rel=1e-9)
-    assert zone["temperature"] == pytest.approx(10 * compression**(2 / 3), rel=1e-3)
+    assert zone["temperature"] == pytest.approx(10 * compression ** (2 / 3), rel=1e-3)
 
 
 @pytest.mark.parametrize("solver", ["bdf", "rosenbrock", "cvode"])
 def test_a_uniform_box_cools_as_an_expanding_zone_does(run, solver):
     expected = read_csv(REFERENCE / "expansion.csv")
     mean_density = 0.049 * 1.87834e-29 * 0.677**2 * 401**3 * 0.76 / HYDROGEN_MASS
-    box = last_snapshot(run("first_stars", {
-        "mesh.cells": 4, "initial_conditions.sigma8": 0, "cosmology.omega_baryon": 0.049 * 12.4 / mean_density,
-        "time.start_redshift": 400, "time.end_redshift": 401 * (expected["n_H"][-1] / 12.4)**(1 / 3) - 1,
-        "initial_conditions.temperature": "1090 K", "initial_conditions.electron_fraction": 5e-4,
-        "initial_conditions.h2_fraction": 0, "output.redshifts": [], "analysis.products": [], "chemistry.solver": solver}))
+    box = last_snapshot(
+        run(
+            "first_stars",
+            {
+                "mesh.cells": 4,
+                "initial_conditions.sigma8": 0,
+                "cosmology.omega_baryon": 0.049 * 12.4 / mean_density,
+                "time.start_redshift": 400,
+                "time.end_redshift": 401 * (expected["n_H"][-1] / 12.4) ** (1 / 3) - 1,
+                "initial_conditions.temperature": "1090 K",
+                "initial_conditions.electron_fraction": 5e-4,
+                "initial_conditions.h2_fraction": 0,
+                "output.redshifts": [],
+                "analysis.products": [],
+                "chemistry.solver": solver,
+            },
+        )
+    )
     assert box["temperature"] == pytest.approx(expected["temperature"][-1], rel=0.005)
     assert box["El_number_density"] / expected["n_H"][-1] == pytest.approx(expected["e"][-1], rel=0.01)
     assert box["H2_p0_fraction"] / (2 * 0.76) == pytest.approx(expected["H2I"][-1], rel=0.02)

@@ -41,11 +41,13 @@ void expect_sound(GasSample& sample, const Solver& solver, const Radiation& radi
   }
 }
 
-void expect_finished(GasSample& sample, const Solver& solver, double dt, const Radiation& radiation, const Processes& processes) {
+void expect_finished(GasSample& sample, const Solver& solver, double dt, const Radiation& radiation,
+                     const Processes& processes) {
   for (const Index i : sample.advance(solver, dt, radiation, processes).failed) {
     const auto [temperature, y] = sample.describe(solver, i, radiation);
-    ADD_FAILURE() << fmt::format("{:g} g/cm^3, {:g} K, {:.1e}, for {:g} s; k20 {:g}, CMB {:g}, reactions {}, heat {}", sample.density[i], temperature,
-                                 fmt::join(y, " "), dt, radiation.rate(20), radiation.cmb_temperature, processes.reactions, processes.heat);
+    ADD_FAILURE() << fmt::format("{:g} g/cm^3, {:g} K, {:.1e}, for {:g} s; k20 {:g}, CMB {:g}, reactions {}, heat {}",
+                                 sample.density[i], temperature, fmt::join(y, " "), dt, radiation.rate(20),
+                                 radiation.cmb_temperature, processes.reactions, processes.heat);
   }
 }
 
@@ -85,6 +87,23 @@ TEST(ChemistrySolver, ACellDoesNotDependOnItsCompany) {
     together.advance(solver, 1e10, radiation);
     for (Index i = 0; i < std::ssize(apart.density); ++i)
       solver.advance(apart.cells(), std::array{Range{i, i + 1}}, 1e10, radiation);
+    EXPECT_EQ(together.energy, apart.energy);
+    EXPECT_EQ(together.fractions, apart.fractions);
+  }
+}
+
+TEST(ChemistrySolver, AWarmNeighbourChangesNoBitOfAColdCell) {
+  for (const RateSet rates : {RateSet::modern, RateSet::abel97}) {
+    const Solver solver({.rates = rates, .shield_h2 = true});
+    test::Dice dice(8);
+    GasSample together(solver.settings());
+    for (int i = 0; i < 2000; ++i)
+      together.add(dice.decades(-4, 8), i % 2 == 0 ? 2000 : dice.between(1, 520),
+                   {0, dice.decades(-8, -3), 0, 0, 0, dice.decades(-8, -2)});
+    GasSample apart = together;
+    const Radiation radiation = Background{.lyman_werner = {{0, 1}}, .cmb_temperature_today = 2.7}.at(150);
+    together.advance(solver, 1e9, radiation);
+    for (Index i = 0; i < 2000; ++i) solver.advance(apart.cells(), std::array{Range{i, i + 1}}, 1e9, radiation);
     EXPECT_EQ(together.energy, apart.energy);
     EXPECT_EQ(together.fractions, apart.fractions);
   }

@@ -18,6 +18,9 @@ class MeshChemistry {
   std::optional<Index> advance(mesh::Level& level, const Step& step, const chemistry::Processes& processes,
                                Tally& tally) const;
 
+  // What `advance` adds to a tally of its own accord.
+  void add_species(const mesh::Level& level, Tally& tally) const { tally.add_species(level, rows_); }
+
   // For gas that another solver has left: H- and H2+ start from equilibrium, or give up their nuclei.
   void take_over(mesh::Level& level, const Clock& clock) const;
 

@@ -49,9 +49,15 @@ struct Tally {
 
   void raise(Survey::Peak peak, double value) { peaks[peak] = larger(value, peaks[peak]); }
 
-  // Adds the level's cells, in one pass. The ghosts of density, velocity and potential must be current.
+  // Adds all but the species, in one pass. The ghosts of density, velocity and potential must be current.
   void add_cells(const mesh::Level& level, const hydro::Settings& hydro, const Clock& clock);
 
+  // For some rows of own cells, while the chemistry has them in the cache. The second adds their thermal energy, times
+  // a factor.
+  void add_species(const mesh::Level& level, std::span<const Range> rows);
+  void add_chemical_heat(const mesh::Level& level, std::span<const Range> rows, double factor);
+
+  void add(Tally& other);
   Survey total(const mesh::Communicator& ranks);
   void clear();
 };

@@ -12,13 +12,22 @@ class Bdf {
   using Net = Network<Molecules>;
   static constexpr int carried = Net::slow;
 
-  explicit Bdf(const Net& network) : network_(network) {}
+  explicit Bdf(const Net& network) : network_(network), cold_(network.cold()), cold_limit_(network.cold_limit()) {}
 
   double subcycle_limit() const {
     return network_.settings.patience * default_tolerance(Method::bdf) / network_.settings.tolerance;
   }
 
-  void begin(Parcel& parcel) const { subcycle(parcel); }
+  // Most cells need one subcycle, and it is cheaper to try the whole step than to find out beforehand. Those that it
+  // would change too much are left as they were.
+  void begin(Parcel& parcel) const {
+    const Lanes per_particle = 1 / particle_count<carried>(parcel.y);
+    if constexpr (Molecules) {
+      if (all(both(parcel.energy * per_particle < cold_limit_, parcel.y[HeII] + parcel.y[HeIII] <= 0)))
+        return try_whole_step<true>(cold_, per_particle, parcel);
+    }
+    try_whole_step<false>(network_, per_particle, parcel);
+  }
 
   void subcycle(Parcel& parcel) const {
     Mixture& y = parcel.y;
@@ -43,16 +52,9 @@ class Bdf {
       });
     }
     const Lanes span = limit.numerator / limit.denominator;
-    // Cooling is explicit, as in the paper, except where heating balances it: there it would overshoot and never
-    // settle.
-    const Lanes balance = smaller(heat.gain, heat.loss) / (heat.loss + 1e-200);
-    const Lanes stiffness =
-        span * multiply_add(network_.energy_per_erg * per_particle, heat.loss_slope * balance, compton_damping);
-    const Lanes per_flow = network_.energy_per_erg * span;
-    const Lanes damped = per_flow * relaxation(stiffness);
-    const Lanes::Mask lively =
-        both(per_flow * larger(heat.loss + heat.loss, heat.gain) > 0.5 * network_.settings.tolerance * parcel.energy,
-             stiffness < 0.5);
+    const Response response = respond(heat, span, per_particle, parcel.energy);
+    const Lanes::Mask lively = response.lively;
+    const Lanes damped = response.per_flow;
     Lanes energy = 0;
     if (any(lively)) [[unlikely]]
       energy = by_midpoint(parcel, heat.net * damped, span, lively, y);
@@ -73,6 +75,58 @@ class Bdf {
   struct Terms {
     Lanes creation, destruction;
   };
+
+  struct Response {
+    Lanes per_flow;      // the change of energy over a subcycle, for a net heat flow of 1
+    Lanes::Mask lively;  // the temperature moves by too much for coefficients from the start to serve
+  };
+
+  // Cooling is explicit, as in the paper, except where heating balances it: there it would overshoot and never settle.
+  Response respond(const HeatFlows& heat, Lanes span, Lanes per_particle, Lanes energy) const {
+    const Lanes per_flow = network_.energy_per_erg * span;
+    const Lanes balance = smaller(heat.gain, heat.loss) / (heat.loss + 1e-200);
+    const Lanes stiffness = per_flow * per_particle * multiply_add(heat.loss_slope, balance, heat.compton_rate);
+    const Lanes::Mask moving =
+        per_flow * larger(heat.loss + heat.loss, heat.gain) > 0.5 * network_.settings.tolerance * energy;
+    return {per_flow * relaxation(stiffness), both(moving, stiffness < 0.5)};
+  }
+
+  template <bool Cold>
+  void try_whole_step(const Network<Molecules, Cold>& network, Lanes per_particle, Parcel& parcel) const {
+    const Lanes span = parcel.time_left * parcel.density;
+    const double tolerance = network.settings.tolerance;
+    const auto thermal = network.thermal(parcel.energy * per_particle);
+    Mixture y = parcel.y;
+    const auto c = network.coefficients(thermal, y, parcel.density, parcel.energy);
+    Lanes excess = -1;  // of any change over what is allowed
+    if (network.processes.reactions) {
+      const Lanes h2_plus_lifetime = network.equilibrate(c.k, y);
+      unrolled<carried>([&](auto s) {
+        if constexpr (Cold && facts[s].helium > 0) return;
+        y[s] = backward_difference(terms_of<s, Cold>(c.k, y, h2_plus_lifetime), y[s], span);
+        excess = larger(multiply_add(-tolerance, parcel.y[s] + negligible<s>(parcel.y), magnitude(y[s] - parcel.y[s])),
+                        excess);
+      });
+      fix_constraints<carried>(y, network.helium);
+    }
+    const HeatFlows heat = network.heat(thermal, c, y, parcel.density);
+    const Response response = respond(heat, span, per_particle, parcel.energy);
+    const Lanes change = heat.net * response.per_flow;
+    // The change is judged undamped but for Compton scattering, whose damping is exact.
+    const Lanes per_flow = network.energy_per_erg * span;
+    const Lanes allowed = tolerance * parcel.energy * multiply_add(per_flow * per_particle, heat.compton_rate, 1);
+    const Lanes::Mask calm = both(choose(response.lively, 1, excess) <= 0, magnitude(heat.net) * per_flow <= allowed);
+    unrolled<carried>([&](auto s) { parcel.y[s] = choose(calm, y[s], parcel.y[s]); });
+    const Lanes energy = choose(calm, parcel.energy + change, parcel.energy);
+    parcel.density = network.density_at(parcel, energy);
+    parcel.energy = energy;
+    parcel.time_left = choose(calm, 0, parcel.time_left);
+  }
+
+  // Eq. 31. Destruction is implicit, so however long the step no abundance turns negative.
+  static Lanes backward_difference(const Terms& terms, Lanes abundance, Lanes span) {
+    return multiply_add(terms.creation, span, abundance) / multiply_add(terms.destruction, span, 1);
+  }
 
   // The longest step so far, as a fraction, which saves a division for each quantity watched.
   struct Limit {
@@ -100,25 +154,23 @@ class Bdf {
 
   // H+ and H2 that turn into H2+ mostly come straight back. Counted on both sides of eq. 31, that idle cycle would
   // hold them still whenever it is faster than the step.
-  template <int S>
+  template <int S, bool Cold = false>
   static Terms terms_of(const Rates& k, const Mixture& y, Lanes h2_plus_lifetime) {
-    const Terms all{Net::template creation<S>(k, y), Net::template destruction<S>(k, y)};
+    using Sums = Kinetics<Molecules, Cold>;
+    const Terms all{Sums::template creation<S>(k, y), Sums::template destruction<S>(k, y)};
     if constexpr (!Molecules || (S != HII && S != H2I)) return all;
     const Lanes cycle =
-        Net::template conversion<S, H2II>(k, y) * Net::template conversion<H2II, S>(k, y) * h2_plus_lifetime;
+        Sums::template conversion<S, H2II>(k, y) * Sums::template conversion<H2II, S>(k, y) * h2_plus_lifetime;
     return {larger(multiply_add(-cycle, y[S], all.creation), 0), larger(all.destruction - cycle, 0)};
   }
 
-  // Eq. 31, in the paper's order. Destruction is implicit, so however long the step no abundance turns negative.
+  // In the paper's order.
   void react(const Rates& k, Lanes h2_plus_lifetime, Lanes span, Mixture& y) const {
-    const auto backward_difference = [&](const Terms& terms, Lanes abundance) {
-      return multiply_add(terms.creation, span, abundance) / multiply_add(terms.destruction, span, 1);
-    };
-
-    unrolled<atomic_species>([&](auto s) { y[s] = backward_difference(terms_of<s>(k, y, h2_plus_lifetime), y[s]); });
+    unrolled<atomic_species>(
+        [&](auto s) { y[s] = backward_difference(terms_of<s>(k, y, h2_plus_lifetime), y[s], span); });
     if constexpr (Molecules) {
       y[electron] = electrons_from_charge<carried>(y);
-      y[H2I] = backward_difference(terms_of<H2I>(k, y, Net::equilibrate(k, y)), y[H2I]);
+      y[H2I] = backward_difference(terms_of<H2I>(k, y, Net::equilibrate(k, y)), y[H2I], span);
     }
     fix_constraints<carried>(y, network_.helium);
   }
@@ -147,6 +199,8 @@ class Bdf {
   }
 
   const Net& network_;
+  const Network<Molecules, true> cold_;
+  const double cold_limit_;
 };
 
 }  // namespace phanes::chemistry

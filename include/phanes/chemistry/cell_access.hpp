@@ -34,6 +34,10 @@ class CellAccess {
     return parcel;
   }
 
+  void prefetch_cell(Index cell) const {
+    unrolled<Carried>([&](auto s) { prefetch(cells_.fractions[s] + cell); });
+  }
+
   // Changes only the chosen lanes.
   void store(const Parcel& parcel, Lanes::Mask chosen, Index first, Index count, bool with_energy) const {
     unrolled<Carried>([&](auto s) {
@@ -50,8 +54,8 @@ class CellAccess {
   }
 
  private:
-  // Rarer species are dropped before they can underflow, which is slow.
-  static constexpr double trace = 1e-50;
+  // Rarer species are dropped, or transport would spread ever fainter traces of them through the box.
+  static constexpr double trace = 1e-30;
 
   static Lanes load(const double* from, Index count) {
     if (count == Lanes::count) [[likely]]

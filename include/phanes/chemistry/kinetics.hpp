@@ -2,8 +2,8 @@
 
 #include <utility>
 
+#include "phanes/chemistry/lanes.hpp"
 #include "phanes/chemistry/reactions.hpp"
-#include "phanes/core/lanes.hpp"
 
 // The terms of eq. 30, expanded from the table of reactions at compile time.
 namespace phanes::chemistry {
@@ -45,8 +45,12 @@ constexpr int in_equation_32(const Reaction& r) { return r.change(H2II) < 0 ? 0 
 
 }  // namespace weight
 
-template <bool Molecules>
+// `Cold` leaves out terms that are exactly zero in most of a box before the first stars, so it changes no bit.
+template <bool Molecules, bool Cold = false>
 struct Kinetics {
+  static constexpr bool takes_part(const Reaction& reaction) {
+    return (Molecules || reaction.is_atomic()) && !(Cold && reaction.is_idle_in_the_cold());
+  }
   static constexpr int slow = Molecules ? slow_species : atomic_species;
 
   template <int S>
@@ -89,7 +93,7 @@ struct Kinetics {
     bool first = true;
     unrolled<reactions.size()>([&](auto index) {
       constexpr Reaction reaction = reactions[index];
-      if constexpr (Weight(reaction) != 0 && (Molecules || reaction.is_atomic())) {
+      if constexpr (Weight(reaction) != 0 && takes_part(reaction)) {
         constexpr Particles factors = reaction.reactants.without(Without);
         Lanes term = Weight(reaction) == 1 ? k[index] : k[index] * static_cast<double>(Weight(reaction));
         if constexpr (factors.size == 0) {

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "phanes/core/lanes.hpp"
+#include "phanes/chemistry/lanes.hpp"
 
 namespace phanes::chemistry {
 
@@ -22,11 +22,15 @@ struct TablePlace {
   explicit TablePlace(Lanes temperature) {
     constexpr simd::RebindToUnsigned<Lanes::Tag> whole;
     const Lanes clamped = choose(temperature > coldest, smaller(temperature, hottest), coldest);  // a NaN too
-    const auto bits = simd::BitCast(whole, clamped.vector());
-    simd::StoreU(simd::Sub(simd::ShiftRight<weight_bits>(bits), simd::Set(whole, first_node)), whole, nodes.data());
-    const auto fraction = simd::ShiftRight<12>(simd::ShiftLeft<64 - weight_bits>(bits));
-    const Lanes from_one = simd::Or(simd::BitCast(Lanes::Tag{}, fraction), Lanes(1).vector());
-    weights = (from_one - 1).values();
+    std::uint64_t* node = nodes.data();
+    const auto split = [&](Lanes::Vector part) {
+      const auto bits = simd::BitCast(whole, part);
+      simd::StoreU(simd::Sub(simd::ShiftRight<weight_bits>(bits), simd::Set(whole, first_node)), whole, node);
+      node += Lanes::per_vector;
+      const auto fraction = simd::ShiftRight<12>(simd::ShiftLeft<64 - weight_bits>(bits));
+      return simd::Or(simd::BitCast(Lanes::Tag{}, fraction), simd::Set(Lanes::Tag{}, 1));  // from 1 to 2
+    };
+    weights = (Lanes::map(split, clamped) - 1).values();
   }
 
   std::array<std::uint64_t, Lanes::count> nodes;
@@ -38,7 +42,7 @@ struct TablePlace {
 template <std::size_t Columns>
 class LaneTable {
  public:
-  static constexpr std::size_t lanes = Lanes::count;
+  static constexpr std::size_t lanes = Lanes::per_vector;
   static constexpr std::size_t width = (Columns + lanes - 1) / lanes * lanes;
   using Values = std::array<Lanes, width>;
 
@@ -49,22 +53,24 @@ class LaneTable {
       fill(TablePlace::temperature_of(node), rows_[node].data());
   }
 
-  // Interpolates at least the first `Wanted` columns.
-  template <std::size_t Wanted = Columns>
+  // Interpolates at least the columns from `First` up to `End`.
+  template <std::size_t First = 0, std::size_t End = Columns>
   void look_up(const TablePlace& place, Values& values) const {
+    for (std::size_t part = 0; part < Lanes::count / lanes; ++part) {
 #pragma GCC unroll 64
-    for (std::size_t column = 0; column < Wanted; column += lanes) {
-      std::array<Raw, lanes> block;
+      for (std::size_t column = First / lanes * lanes; column < End; column += lanes) {
+        std::array<Raw, lanes> block;
 #pragma GCC unroll 8
-      for (std::size_t lane = 0; lane < lanes; ++lane) {
-        const Row* row = &rows_[place.nodes[lane]];
-        const Lanes below = Lanes::load(row[0].data() + column);
-        const Lanes above = Lanes::load(row[1].data() + column);
-        block[lane] = std::bit_cast<Raw>(multiply_add(above - below, place.weights[lane], below));
+        for (std::size_t lane = 0; lane < lanes; ++lane) {
+          const Row* row = &rows_[place.nodes[part * lanes + lane]];
+          const auto below = phanes::Lanes::load(row[0].data() + column);
+          const auto above = phanes::Lanes::load(row[1].data() + column);
+          block[lane] = std::bit_cast<Raw>(multiply_add(above - below, place.weights[part * lanes + lane], below));
+        }
+        transpose<lanes / 2>(block, std::make_index_sequence<lanes>{});
+#pragma GCC unroll 8
+        for (std::size_t i = 0; i < lanes; ++i) values[column + i].parts[part] = std::bit_cast<Lanes::Vector>(block[i]);
       }
-      transpose<lanes / 2>(block, std::make_index_sequence<lanes>{});
-#pragma GCC unroll 8
-      for (std::size_t i = 0; i < lanes; ++i) values[column + i] = std::bit_cast<Lanes>(block[i]);
     }
   }
 
@@ -73,7 +79,7 @@ class LaneTable {
 
   // Highway has no shuffle that works across a whole vector of any width, but the compilers do.
   typedef double Raw
-      __attribute__((vector_size(sizeof(Lanes))));  // NOLINT(modernize-use-using): GCC drops the attribute
+      __attribute__((vector_size(sizeof(Lanes::Vector))));  // NOLINT(modernize-use-using): GCC drops the attribute
 
   template <std::size_t Distance, std::size_t... I>
   static void transpose(std::array<Raw, lanes>& block, std::index_sequence<I...> each) {

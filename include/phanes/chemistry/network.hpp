@@ -28,8 +28,8 @@ struct HeatFlows {
 };
 
 // The right-hand sides that all three solvers share, for one call's radiation.
-template <bool Molecules>
-class Network : public Kinetics<Molecules> {
+template <bool Molecules, bool Cold = false>
+class Network : public Kinetics<Molecules, Cold> {
  public:
   // What depends on temperature alone.
   struct Thermal {
@@ -53,11 +53,28 @@ class Network : public Kinetics<Molecules> {
         compton_(chosen.cooling[compton] ? 1.017e-37 * square(square(radiation.cmb_temperature)) : 0),
         shielding_density_(chosen.shield_hi ? hi_shielding_density(radiation.rate(20)) : 0) {}
 
+  Network<Molecules, true> cold() const { return {settings, tables_, radiation_, processes}; }
+
+  // The temperature below which that one serves, for gas whose helium is neutral.
+  double cold_limit() const {
+    const auto shines = [&](const Reaction& r) {
+      return r.is_radiative() && r.is_idle_in_the_cold() && radiation_.rate(r.number) != 0;
+    };
+    const bool dark = std::ranges::none_of(reactions, shines) && radiation_.heating == decltype(radiation_.heating){};
+    return dark ? tables_.cold_limit : 0;
+  }
+
   Thermal thermal(Lanes temperature) const {
     Thermal result;
     result.temperature = temperature;
-    tables_.coefficients.template look_up<Molecules ? column::count : column::atomic_count>(TablePlace(temperature),
-                                                                                            result.at);
+    tables_.coefficients
+        .template look_up<Cold ? column::atomic_count : 0, Molecules ? column::count : column::atomic_count>(
+            TablePlace(temperature), result.at);
+    if constexpr (Cold) {
+      constexpr int recombination = column::of(reactions[2 - 1]);
+      result.at[recombination] = result.at[column::cold_recombination];
+      result.at[column::atomic_cooling + with_h_plus] = result.at[column::cold_with_h_plus];
+    }
     return result;
   }
 
@@ -69,16 +86,18 @@ class Network : public Kinetics<Molecules> {
                          : per_density;
     unrolled<reactions.size()>([&](auto index) {
       constexpr Reaction reaction = reactions[index];
-      if constexpr (reaction.is_radiative()) {
+      if constexpr (!Kinetics<Molecules, Cold>::takes_part(reaction)) {
+        c.k[index] = 0;
+      } else if constexpr (reaction.is_radiative()) {
         constexpr bool below_lyman_limit = reaction.number == 23 || reaction.number == 25 || reaction.number == 27;
         c.k[index] = radiation_.rate(reaction.number) * (below_lyman_limit ? per_density : c.photoheating);
-      } else if constexpr (Molecules || reaction.is_atomic()) {
+      } else {
         constexpr int place = column::of(reaction);
         c.k[index] = reaction.reactants.size == 3 ? thermal.at[place] * density : thermal.at[place];
       }
     });
     if constexpr (Molecules) {
-      if (settings.rates == RateSet::modern)
+      if (!Cold && settings.rates == RateSet::modern)
         c.k[13 - 1] = h2_dissociation(tables_, thermal.temperature, y[HI] * density);
       if (settings.shield_h2 && radiation_.rate(27) > 0)
         c.k[27 - 1] *= h2_shielding(settings, y[H2I], density, thermal.temperature, energy);
@@ -94,15 +113,18 @@ class Network : public Kinetics<Molecules> {
   // Eqs. 14 and 15.
   HeatFlows heat(const Thermal& thermal, const Coefficients& c, const Mixture& y, Lanes density) const {
     const Lanes* with = &thermal.at[column::atomic_cooling];
-    const Lanes of_he_plus = multiply_add(with[with_he_plus_and_electron], y[electron] * density, with[with_he_plus]);
-    const Lanes of_ions = multiply_add(with[with_h_plus], y[HII], with[with_he_plus_plus] * y[HeIII]);
-    const Lanes of_atoms = multiply_add(with[with_h], y[HI], multiply_add(with[with_he], y[HeI], of_he_plus * y[HeII]));
-    const Lanes steep =
-        multiply_add(thermal.at[column::slope_with_h], y[HI], thermal.at[column::slope_with_he_plus] * y[HeII]);
-    HeatFlows flows;
-    flows.gain = photoheating(c, y);
-    flows.loss = y[electron] * (of_ions + of_atoms);
-    Lanes logarithmic_slope = 0.5 * y[electron] * of_ions;
+    HeatFlows flows{.gain = 0, .loss = y[electron] * (with[with_h_plus] * y[HII]), .loss_slope = 0};
+    if constexpr (!Cold) flows.loss = multiply_add(y[electron] * with[with_he_plus_plus], y[HeIII], flows.loss);
+    Lanes logarithmic_slope = 0.5 * flows.loss;
+    if constexpr (!Cold) {
+      const Lanes of_he_plus = multiply_add(with[with_he_plus_and_electron], y[electron] * density, with[with_he_plus]);
+      const Lanes of_atoms =
+          multiply_add(with[with_h], y[HI], multiply_add(with[with_he], y[HeI], of_he_plus * y[HeII]));
+      flows.gain = photoheating(c, y);
+      flows.loss = multiply_add(y[electron], of_atoms, flows.loss);
+      flows.loss_slope = y[electron] * multiply_add(thermal.at[column::slope_with_h], y[HI],
+                                                    thermal.at[column::slope_with_he_plus] * y[HeII]);
+    }
     if constexpr (Molecules) {
       const Lanes lines = y[H2I] * line_cooling(thermal, y, density);
       flows.loss += lines;
@@ -119,7 +141,7 @@ class Network : public Kinetics<Molecules> {
     }
     // Below the tables it fades, so that energy needs no floor; and faster below 1e-10 K, so that it cannot underflow.
     flows.loss *= smaller(thermal.temperature, 1) * smaller(magnitude(1e10 * thermal.temperature), 1);
-    flows.loss_slope = multiply_add(y[electron], steep, logarithmic_slope / thermal.temperature);
+    flows.loss_slope += logarithmic_slope / thermal.temperature;
     flows.compton_rate = compton_ * y[electron] * (1 / density);
     flows.net =
         multiply_add(flows.compton_rate, radiation_.cmb_temperature - thermal.temperature, flows.gain - flows.loss);

@@ -37,6 +37,11 @@ struct Reaction {
   constexpr bool is_radiative() const { return reactants.size == 1; }
   constexpr int change(int species) const { return products.count(species) - reactants.count(species); }
 
+  // Whether it stands still in cold gas with neutral helium and no ionizing light. Any that is not named here runs.
+  constexpr bool is_idle_in_the_cold() const {
+    return std::ranges::count(std::array{1, 3, 4, 5, 6, 12, 13, 20, 21, 22, 24, 26, 28, 30, 31}, number) > 0;
+  }
+
   constexpr bool is_atomic() const {
     return std::ranges::none_of(std::array{H2I, HM, H2II},
                                 [this](Species s) { return reactants.count(s) + products.count(s) > 0; });

@@ -36,6 +36,7 @@ class Subcycling {
   enum Slot : std::uint8_t { energy = carried, density, time_left, next_step, subcycles, slot_count };
 
   [[gnu::flatten]] void begin(Index first, Index count, double dt) {
+    access_.prefetch_cell(first + 64);
     Parcel parcel = access_.load(first, count);
     constraint_error_ = larger(fix_constraints<carried>(parcel.y, network_.helium), constraint_error_);
     parcel.time_left = dt;
@@ -46,7 +47,7 @@ class Subcycling {
       return;
     const auto done = choose(finished, 1, 0).values();
     const Index end = waiting_;
-    put(parcel, 1, end);
+    put(parcel, 0, end);
     for (Index lane = 0; lane < count; ++lane) {
       if (done[lane] != 0) continue;
       cell_[end + lane] = first + lane;

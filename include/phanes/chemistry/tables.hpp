@@ -21,7 +21,9 @@ inline constexpr int atomic_count = slope_with_he_plus + 1;
 inline constexpr int molecular_cooling = atomic_count + collisional_count(false);  // plus a ModernTerm or a ClassicTerm
 inline constexpr int quenching_by_h = molecular_cooling + 6;  // of newly formed molecules, over their radiative decay
 inline constexpr int quenching_by_h2 = quenching_by_h + 1;
-inline constexpr int count = quenching_by_h2 + 1;
+inline constexpr int cold_recombination = quenching_by_h2 + 1;  // copies, so that cold gas reads only the later columns
+inline constexpr int cold_with_h_plus = cold_recombination + 1;
+inline constexpr int count = cold_with_h_plus + 1;
 
 constexpr int of(const Reaction& reaction) {
   return (reaction.is_atomic() ? 0 : atomic_count) + collisional_count(reaction.is_atomic(), reaction.number);
@@ -35,6 +37,7 @@ struct Tables {
 
   explicit Tables(const Settings& settings);
 
+  double cold_limit = fit::dissociation_from;  // below it, all that Reaction::is_idle_in_the_cold stands for is zero
   LaneTable<column::count> coefficients;
   LaneTable<2 * channel_columns> dissociation;
 };

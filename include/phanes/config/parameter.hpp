@@ -86,6 +86,18 @@ inline bool operator==(const ChoiceOrPath& a, const ChoiceOrPath& b) {
 }
 
 template <class T>
+bool means_the_same(const T& a, const T& b) {
+  return a == b;
+}
+
+// One value stands for as many as are needed.
+template <class T>
+bool means_the_same(const std::vector<T>& a, const std::vector<T>& b) {
+  if (a.size() > b.size()) return means_the_same(b, a);
+  return a == (a.size() == 1 && b == std::vector<T>(b.size(), a[0]) ? a : b);
+}
+
+template <class T>
 struct Parameter : AnyParameter {
   constexpr Parameter(const Declaration& declaration) : AnyParameter{declaration, settle_as, same_as} {}
 
@@ -105,7 +117,7 @@ struct Parameter : AnyParameter {
   }
 
   static bool same_as(const Value& a, const Value& b, const Declaration& declaration, const Surroundings& around) {
-    return read(a, declaration, around) == read(b, declaration, around);
+    return means_the_same(read(a, declaration, around), read(b, declaration, around));
   }
 };
 

@@ -2,64 +2,138 @@
 
 #include <hwy/highway.h>
 
+#include <bit>
+
 #include "phanes/core/types.hpp"
 
 namespace phanes {
 
 namespace simd = hwy::HWY_NAMESPACE;
 
-// As many doubles as the machine's vectors hold, with the arithmetic of one. No lane ever affects another.
-class Lanes {
+// As many doubles as some of the machine's vectors hold, with the arithmetic of one. No lane ever affects another.
+// More than one vector keeps the processor busy along a chain of operations that each wait for the last.
+template <int Vectors>
+class BasicLanes {
  public:
   using Tag = simd::ScalableTag<double>;
   using Vector = simd::Vec<Tag>;
-  using Mask = simd::Mask<Tag>;
-  static constexpr Index count = sizeof(Vector) / sizeof(double);
+  static constexpr Index per_vector = sizeof(Vector) / sizeof(double);
+  static constexpr Index count = Vectors * per_vector;
 
-  Lanes() = default;
-  Lanes(double value) : vector_(simd::Set(Tag{}, value)) {}  // implicit, so that formulas read as on paper
-  Lanes(Vector vector) : vector_(vector) {}
+  struct Mask {
+    simd::Mask<Tag> parts[Vectors];
+  };
 
-  static Lanes load(const double* from) { return simd::LoadU(Tag{}, from); }
-  void store(double* to) const { simd::StoreU(vector_, Tag{}, to); }
+  BasicLanes() = default;
+  BasicLanes(double value) {
+    *this = build([=](int) { return simd::Set(Tag{}, value); });
+  }  // implicit, so that formulas read as on paper
 
-  Vector vector() const { return vector_; }
-  double first() const { return simd::GetLane(vector_); }
-  double sum() const { return simd::GetLane(simd::SumOfLanes(Tag{}, vector_)); }
-  double greatest() const { return simd::GetLane(simd::MaxOfLanes(Tag{}, vector_)); }
+  // Applies a function of Highway's vectors.
+  template <class Result = BasicLanes, class Function, class... Arguments>
+  static Result map(Function function, const Arguments&... arguments) {
+    return build<Result>([&](auto v) { return function(arguments.parts[v]...); });
+  }
+
+  static BasicLanes load(const double* from) {
+    return build([=](int v) { return simd::LoadU(Tag{}, from + v * per_vector); });
+  }
+
+  void store(double* to) const {
+    simd::StoreU(parts[0], Tag{}, to);
+    if constexpr (Vectors == 2) simd::StoreU(parts[1], Tag{}, to + per_vector);
+  }
+
+  static Mask first_few(Index few) {
+    return build<Mask>(
+        [=](int v) { return simd::Lt(simd::Iota(Tag{}, v * per_vector), simd::Set(Tag{}, static_cast<double>(few))); });
+  }
+
+  double first() const { return simd::GetLane(parts[0]); }
+
   std::array<double, count> values() const {
     std::array<double, count> result;
     store(result.data());
     return result;
   }
 
-  friend Lanes operator+(Lanes a, Lanes b) { return simd::Add(a.vector_, b.vector_); }
-  friend Lanes operator-(Lanes a, Lanes b) { return simd::Sub(a.vector_, b.vector_); }
-  friend Lanes operator*(Lanes a, Lanes b) { return simd::Mul(a.vector_, b.vector_); }
-  friend Lanes operator/(Lanes a, Lanes b) { return simd::Div(a.vector_, b.vector_); }
-  friend Lanes operator-(Lanes a) { return simd::Neg(a.vector_); }
-  Lanes& operator+=(Lanes other) { return *this = *this + other; }
-  Lanes& operator-=(Lanes other) { return *this = *this - other; }
-  Lanes& operator*=(Lanes other) { return *this = *this * other; }
+  double sum() const {
+    double result = 0;
+    for (const Vector& part : parts) result += simd::GetLane(simd::SumOfLanes(Tag{}, part));
+    return result;
+  }
 
-  friend Mask operator<(Lanes a, Lanes b) { return simd::Lt(a.vector_, b.vector_); }
-  friend Mask operator<=(Lanes a, Lanes b) { return simd::Le(a.vector_, b.vector_); }
-  friend Mask operator>(Lanes a, Lanes b) { return b < a; }
-  friend Mask operator>=(Lanes a, Lanes b) { return b <= a; }
+  double greatest() const {
+    double result = first();
+    for (const Vector& part : parts) result = phanes::larger(simd::GetLane(simd::MaxOfLanes(Tag{}, part)), result);
+    return result;
+  }
+
+  // clang-format off
+  using L = BasicLanes;
+  using V = Vector;
+  using M = simd::Mask<Tag>;
+  friend L operator+(L a, L b) { return map([](V x, V y) { return simd::Add(x, y); }, a, b); }
+  friend L operator-(L a, L b) { return map([](V x, V y) { return simd::Sub(x, y); }, a, b); }
+  friend L operator*(L a, L b) { return map([](V x, V y) { return simd::Mul(x, y); }, a, b); }
+  friend L operator/(L a, L b) { return map([](V x, V y) { return simd::Div(x, y); }, a, b); }
+  friend L operator-(L a) { return map([](V x) { return simd::Neg(x); }, a); }
+  L& operator+=(L other) { return *this = *this + other; }
+  L& operator-=(L other) { return *this = *this - other; }
+  L& operator*=(L other) { return *this = *this * other; }
+
+  friend L multiply_add(L a, L b, L c) { return map([](V x, V y, V z) { return simd::MulAdd(x, y, z); }, a, b, c); }
+  friend L larger(L a, L b) { return map([](V x, V y) { return simd::Max(x, y); }, a, b); }
+  friend L smaller(L a, L b) { return map([](V x, V y) { return simd::Min(x, y); }, a, b); }
+  friend L magnitude(L a) { return map([](V x) { return simd::Abs(x); }, a); }
+  friend L square_root(L a) { return map([](V x) { return simd::Sqrt(x); }, a); }
+  friend L choose(Mask mask, L yes, L no) { return map([](M m, V x, V y) { return simd::IfThenElse(m, x, y); }, mask, yes, no); }
+
+  friend Mask operator<(L a, L b) { return map<Mask>([](V x, V y) { return simd::Lt(x, y); }, a, b); }
+  friend Mask operator<=(L a, L b) { return map<Mask>([](V x, V y) { return simd::Le(x, y); }, a, b); }
+  friend Mask operator>(L a, L b) { return b < a; }
+  friend Mask operator>=(L a, L b) { return b <= a; }
+  friend Mask both(Mask a, Mask b) { return map<Mask>([](M m, M n) { return simd::And(m, n); }, a, b); }
+  // clang-format on
+
+  friend bool any(Mask mask) { return !simd::AllFalse(Tag{}, simd::Or(mask.parts[0], mask.parts[Vectors - 1])); }
+
+  friend bool all(Mask mask) { return simd::AllTrue(Tag{}, simd::And(mask.parts[0], mask.parts[Vectors - 1])); }
+
+  Vector parts[Vectors];
 
  private:
-  Vector vector_;
+  // With no loop and no std::array, either of which keeps GCC from holding the parts in registers.
+  template <class Result = BasicLanes, class Part>
+  [[gnu::always_inline]] static Result build(Part part) {
+    static_assert(Vectors == 1 || Vectors == 2);
+    Result result;
+    result.parts[0] = part(std::integral_constant<int, 0>{});
+    if constexpr (Vectors == 2) result.parts[1] = part(std::integral_constant<int, 1>{});
+    return result;
+  }
 };
 
-inline Lanes multiply_add(Lanes a, Lanes b, Lanes c) { return simd::MulAdd(a.vector(), b.vector(), c.vector()); }
-inline Lanes larger(Lanes a, Lanes b) { return simd::Max(a.vector(), b.vector()); }
-inline Lanes smaller(Lanes a, Lanes b) { return simd::Min(a.vector(), b.vector()); }
-inline Lanes magnitude(Lanes a) { return simd::Abs(a.vector()); }
-inline Lanes square_root(Lanes a) { return simd::Sqrt(a.vector()); }
-inline Lanes choose(Lanes::Mask mask, Lanes yes, Lanes no) { return simd::IfThenElse(mask, yes.vector(), no.vector()); }
+using Lanes = BasicLanes<1>;
 
-inline Lanes::Mask both(Lanes::Mask a, Lanes::Mask b) { return simd::And(a, b); }
-inline bool any(Lanes::Mask mask) { return !simd::AllFalse(Lanes::Tag{}, mask); }
-inline bool all(Lanes::Mask mask) { return simd::AllTrue(Lanes::Tag{}, mask); }
+// The same as Lanes::load(aligned + Offset). A vector as wide as a cache line would straddle two, which costs more than
+// loading both and shifting.
+template <int Offset>
+[[gnu::always_inline]] inline Lanes load_beside(const double* aligned) {
+#ifdef __AVX512F__
+  if constexpr (Lanes::count == 8 && Offset != 0) {
+    const double* low = Offset < 0 ? aligned - 8 : aligned;
+    return std::bit_cast<Lanes>(
+        _mm512_alignr_epi64(_mm512_loadu_si512(low + 8), _mm512_loadu_si512(low), (Offset + 8) % 8));
+  }
+#endif
+  return Lanes::load(aligned + Offset);
+}
+
+// Asks for memory that will be needed soon, into the second-level cache.
+template <class T>
+[[gnu::always_inline]] inline void prefetch(const T* place) {
+  __builtin_prefetch(place, 0, 2);
+}
 
 }  // namespace phanes

@@ -4,6 +4,7 @@
 
 #include "phanes/core/step.hpp"
 #include "phanes/hydro/settings.hpp"
+#include "phanes/hydro/sweep.hpp"
 #include "phanes/mesh/level.hpp"
 
 namespace phanes::hydro {
@@ -12,14 +13,18 @@ namespace phanes::hydro {
 class Transport {
  public:
   Transport(const mesh::Level& level, const Settings& settings);
+  Transport(const Transport&) = delete;
+  Transport& operator=(const Transport&) = delete;
+
   void apply(mesh::Level& level, const Step& step);
 
  private:
   void return_lost_energy(mesh::Level& level);
 
   Settings settings_;
-  std::vector<mesh::Array<double>> scratch_;  // a few sheets for each thread
-  Triple<mesh::Field> lost_energy_;           // only with conserve_energy
+  std::vector<SweepScratch> scratch_;
+  std::array<std::array<std::vector<Sweep>, 2>, 4> orders_;  // each as two passes over memory
+  Triple<mesh::Field> lost_energy_;                          // only with conserve_energy
 };
 
 }  // namespace phanes::hydro

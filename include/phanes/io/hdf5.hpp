@@ -18,6 +18,9 @@ using Slab = std::vector<Range>;  // a rank's part of a dataset, which may be em
 
 enum class Type : std::uint8_t { float64, float32, int64 };
 
+// Call it before MPI starts. Otherwise MPI's end runs HDF5's own clean-up, which crashes after a failed write.
+void start();
+
 struct FileState;
 
 // A file's root, a group or a dataset.

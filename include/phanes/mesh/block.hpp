@@ -13,7 +13,7 @@ struct Block {
     for (const Axis axis : all_axes) ghosts[axis] = grid_cells[axis] == 1 ? 0 : ghost_depth;
     const Index row = cells[X] + 2 * ghosts[X];
     stride[X] = 1;
-    stride[Y] = row == 1 ? 1 : (row + line - 1) / line * line;
+    stride[Y] = (row + line - 1) / line * line;
     stride[Z] = stride[Y] * (cells[Y] + 2 * ghosts[Y]);
     size = stride[Z] * (cells[Z] + 2 * ghosts[Z]);
   }

@@ -3,7 +3,7 @@
 #include <array>
 #include <span>
 
-#include "phanes/core/types.hpp"
+#include "phanes/core/lanes.hpp"
 #include "phanes/mesh/communicator.hpp"
 
 namespace phanes::mesh {
@@ -14,7 +14,13 @@ class ExactSum {
   static constexpr Index stage_size = 512;
 
   void add(double term);
-  void add(const ExactSum& other);
+  void add(ExactSum& other);
+
+  void add(Lanes terms) {
+    terms.store(stage_.data() + staged_);
+    staged_ += Lanes::count;
+    if (staged_ >= stage_size) absorb_stage();
+  }
 
   // Adds term(0) to term(count - 1), at a fraction of a nanosecond each.
   template <class Term>
@@ -25,18 +31,19 @@ class ExactSum {
 #pragma omp simd
       for (Index i = 0; i < batch; ++i) to[i] = term(done + i);
       done += batch;
-      staged_ += batch;
+      for (staged_ += static_cast<int>(batch); staged_ % Lanes::count != 0; ++staged_) stage_[staged_] = 0;
       if (staged_ == stage_size) absorb_stage();
     }
   }
 
   void clear() {
     staged_ = 0;
+    additions_ = 0;
     digits_.fill(0);
   }
 
   // NaN if any term was not finite.
-  double value() const;
+  double value();
 
   // Gives every rank the totals over all ranks, with one message.
   static void reduce(std::span<ExactSum> sums, const Communicator& communicator);
@@ -51,7 +58,7 @@ class ExactSum {
   void settle();
 
   alignas(64) std::array<double, stage_size> stage_;
-  Index staged_ = 0;
+  int staged_ = 0;
   Digits digits_{};
   Index additions_ = 0;
 };

@@ -2,6 +2,7 @@
 
 #include <omp.h>
 
+#include "phanes/core/lanes.hpp"
 #include "phanes/mesh/block.hpp"
 
 namespace phanes::mesh {
@@ -14,6 +15,19 @@ template <class Body>
 [[gnu::always_inline]] inline void for_each_in_row(Index count, Body body) {
 #pragma omp simd
   for (Index i = 0; i < count; ++i) body(i);
+}
+
+// Calls body(i) for the first index of each vector. The count is that of a padded row, or the last vector runs over.
+template <class Body>
+[[gnu::always_inline]] inline void for_each_vector(Index count, Body body) {
+  static_assert(Block::line % Lanes::count == 0);
+  for (Index i = 0; i < count; i += Lanes::count) body(i);
+}
+
+// The same as a function of its own, so that the loop has all the registers to itself.
+template <class Body>
+[[gnu::noinline, gnu::flatten]] void row_kernel(Index count, const Body& body) {
+  for_each_vector(count, Body(body));
 }
 
 // The largest of many values that come a row at a time, and of zero. It compares across a vector only once, at the end.

@@ -10,7 +10,7 @@ namespace phanes::mesh {
 // uniform and ratioed grids.
 struct Metric {
   Metric(const Geometry& geometry, const Block& block)
-      : volume(block.row_length()), inverse_volume(block.row_length()) {
+      : volume(block.row_length()), inverse_volume(block.row_length()), inverse_cloud_volume(block.row_length()) {
     for (const Axis axis : all_axes) {
       for (auto* table : {&width, &inverse_width, &inverse_gap, &area})
         (*table)[axis] = Array<double>(block.row_length());
@@ -18,6 +18,7 @@ struct Metric {
         const Index x = block.box[X].begin - block.ghosts[X] + i;
         volume[i] = geometry.width(X, x) / geometry.spacing(X);
         inverse_volume[i] = 1 / volume[i];
+        inverse_cloud_volume[i] = 2 * geometry.spacing(X) / (geometry.gap(X, x) + geometry.gap(X, x + 1));
         width[axis][i] = geometry.width(axis, x);
         inverse_width[axis][i] = 1 / width[axis][i];
         inverse_gap[axis][i] = 1 / geometry.gap(axis, x);
@@ -27,6 +28,7 @@ struct Metric {
   }
 
   Array<double> volume, inverse_volume;  // against the mean cell's
+  Array<double> inverse_cloud_volume;    // from which a cell collects particles, likewise. It differs at a ratioed wall
   Triple<Array<double>> width, inverse_width;
   Triple<Array<double>> inverse_gap;  // between the centres on either side of the lower face
   Triple<Array<double>> area;         // of that face, over the mean cell's volume

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "phanes/core/lanes.hpp"
 #include "phanes/mesh/level.hpp"
 #include "phanes/particles/particles.hpp"
 
@@ -34,15 +35,31 @@ class Shares {
  public:
   Shares(const mesh::Level& level, const Clouds& clouds, const double* mass);
 
-  void add_to(Index* quanta, Index particle) const {
-    for (int cell = 0; cell < 8; ++cell) quanta[clouds_.corner[particle] + offsets_[cell]] += shares_[cell][particle];
+  // Adds those for which admit(particle) is true.
+  template <class Admit>
+  void add_to(Index* quanta, Admit admit) const {
+    const Index3 next = next_;
+    for (Index count = clouds_.count, p = 0; p < count; ++p) {
+      if (!admit(p)) [[unlikely]]
+        continue;
+      prefetch(quanta + clouds_.corner[p] + 2 * next[Z] + next[Y]);
+      for_each_share(quanta, p, next, [](Index& cell, Index share) { cell += share; });
+    }
   }
 
   void add_atomically_to(Index* quanta, Index particle) const;
 
  private:
+  template <class Add>
+  [[gnu::always_inline]] void for_each_share(Index* quanta, Index particle, const Index3& next, Add add) const {
+    Index* corner = quanta + clouds_.corner[particle];
+#pragma GCC unroll 8
+    for (Index cell = 0; cell < 8; ++cell)
+      add(corner[cell % 2 * next[X] + cell / 2 % 2 * next[Y] + cell / 4 * next[Z]], shares_[cell][particle]);
+  }
+
   const Clouds& clouds_;
-  std::array<Index, 8> offsets_;
+  Index3 next_;
   std::array<Chunk<Index>, 8> shares_;
 };
 

@@ -1,0 +1,110 @@
+"""Times Phanes on Enzo's cases, beside Enzo if its programs are given, and prints a table."""
+
+import argparse
+import re
+import resource
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import NamedTuple, Optional
+
+from . import enzo, runner
+from .outputs import summary
+
+STEP_PARTS = ("hydro", "chemistry", "gravity", "particles", "diagnostics")
+
+
+class Timing(NamedTuple):
+    loop: float  # wall seconds in the steps, without start-up and output
+    process: float  # CPU seconds of everything
+    steps: int
+
+
+def children_cpu() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def prepare(case: str, cells: int, cases: Path, inits: Optional[Path], folder: Path) -> None:
+    """Without `inits`, Phanes generates a realization of its own."""
+    for ending in ("enzo", "inits"):
+        text = (cases / case / f"{case}_64.{ending}").read_text()
+        (folder / f"case.{ending}").write_text(text.replace("64 64 64", f"{cells} {cells} {cells}"))
+    text = enzo.parameter_file(case, enzo.read_parameters(folder / "case.enzo"), folder)
+    (folder / "case.yaml").write_text(
+        text if inits else text.replace(f'source: enzo, directory: "{folder}"', "order: 1")
+    )
+    if inits:
+        subprocess.run([inits, "case.inits"], cwd=folder, check=True, capture_output=True)
+
+
+def time_phanes(folder: Path, ranks: int, threads: int, steps: Optional[int]) -> Timing:
+    before = children_cpu()
+    result = summary(
+        runner.run(folder / "case.yaml", folder / "phanes", {"time.max_steps": steps or ""}, ranks, threads)
+    )
+    return Timing(sum(result["seconds"][part] for part in STEP_PARTS), children_cpu() - before, result["steps"])
+
+
+def time_enzo(folder: Path, program: Path, ranks: int, steps: Optional[int]) -> Timing:
+    (folder / "run.enzo").write_text((folder / "case.enzo").read_text() + (f"StopCycle = {steps}\n" if steps else ""))
+    (folder / "performance.out").unlink(missing_ok=True)
+    # Enzo frees its work arrays in every step, and is much faster if the allocator keeps them.
+    environment = {**runner.environment(), "MALLOC_TRIM_THRESHOLD_": str(1 << 40), "MALLOC_MMAP_MAX_": "0"}
+    before = children_cpu()
+    subprocess.run(
+        [*(runner.mpirun(ranks) if ranks > 1 else []), str(program), "run.enzo"],
+        cwd=folder,
+        env=environment,
+        check=True,
+        capture_output=True,
+    )
+    cycles = re.findall(r"^Level_00 (\S+)", (folder / "performance.out").read_text(), flags=re.MULTILINE)
+    return Timing(sum(map(float, cycles)), children_cpu() - before, len(cycles))
+
+
+def compare_case(case: str, cells: int, options: argparse.Namespace) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        prepare(case, cells, options.cases, options.inits, folder)
+        if options.background:
+            shutil.copyfile(options.background, folder / "hm12_photorates.dat")
+        for cores in options.cores:
+            theirs = time_enzo(folder, options.enzo, cores, options.steps) if options.enzo else None
+            for ranks, threads in sorted({(cores, 1), (1, cores)}, reverse=True):
+                ours = time_phanes(folder, ranks, threads, options.steps)
+                cost = ours.loop * cores / (ours.steps * cells**3) * 1e9
+                peer = "| | |"
+                if theirs:
+                    ratios = f"**{theirs.loop / ours.loop:.1f}** | {theirs.process / ours.process:.1f}"
+                    peer = f"{theirs.steps} | {theirs.loop:.1f} | {ratios}"
+                label = f"`{case}` | {cells}³ | {ranks} × {threads}"
+                print(f"| {label} | {ours.steps} | {ours.loop:.2f} | {cost:.0f} | {peer} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="benchmarks/compare", description=__doc__)
+    parser.add_argument("cases", type=Path, help="a folder with CASE/CASE_64.enzo and CASE/CASE_64.inits")
+    for option, meaning in (
+        ("--enzo", "Enzo's program"),
+        ("--inits", "the program that makes its initial conditions"),
+        ("--background", "its hm12_photorates.dat, for the forest"),
+    ):
+        parser.add_argument(option, type=lambda text: Path(text).absolute(), help=meaning)
+    parser.add_argument("--only", nargs="+", default=["first_stars", "forest", "adiabatic"])
+    parser.add_argument("--cells", nargs="+", type=int, default=[64, 128])
+    parser.add_argument("--cores", nargs="+", type=int, default=[1, 2])
+    parser.add_argument("--steps", type=int, help="stop both after so many")
+    options = parser.parse_args()
+    if options.enzo and not options.inits:
+        parser.error("--enzo needs --inits")
+    print("| case | cells | ranks × threads | steps | s | core-ns a cell | Enzo: steps | s | ratio | whole processes |")
+    print("|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|")
+    for cells in options.cells:
+        for case in options.only:
+            compare_case(case, cells, options)
+
+
+if __name__ == "__main__":
+    main()
