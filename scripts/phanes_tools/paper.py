@@ -3,7 +3,7 @@
 import io
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Optional
+from typing import Iterable, Optional
 
 import numpy as np
 
@@ -149,10 +149,10 @@ class Sheet:
             for name, expected in self.equilibrium().items()
         )
 
-    def difference_from(self, other: "Sheet") -> Array:
+    def difference_from(self, other: "Sheet", species: Iterable[str]) -> Array:
         """For each cell behind the shock, the largest relative one in temperature and in any fraction above 1e-8."""
         pairs = [(self.temperature, other.temperature)] + [
-            (self.fraction(name), other.fraction(name)) for name in SPECIES
+            (self.fraction(name), other.fraction(name)) for name in species
         ]
         errors = [np.where(theirs > 1e-8, np.abs(ours / np.maximum(theirs, 1e-8) - 1), 0) for ours, theirs in pairs]
         return np.asarray(np.max(errors, axis=0)[self.x < 0.8 * other.shock])

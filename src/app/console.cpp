@@ -1,6 +1,6 @@
 #include "phanes/app/console.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <cstdio>

@@ -1,6 +1,6 @@
 #include "phanes/mesh/soundness.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace phanes::mesh {
 
