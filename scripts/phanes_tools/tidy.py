@@ -9,10 +9,15 @@ from pathlib import Path
 
 
 def main(program: str, build: str) -> int:
-    files = sorted({entry["file"] for entry in json.loads((Path(build) / "compile_commands.json").read_text())})
+    # Clang does not know one of GCC's flags, so it gets a copy of the commands without it.
+    commands = (Path(build) / "compile_commands.json").read_text().replace(" -fno-thread-jumps", "")
+    folder = Path(build) / "tidy"
+    folder.mkdir(exist_ok=True)
+    (folder / "compile_commands.json").write_text(commands)
+    files = sorted({entry["file"] for entry in json.loads(commands)})
 
     def findings(file: str) -> str:
-        result = subprocess.run([program, "--quiet", "-p", build, file], capture_output=True, text=True, check=False)
+        result = subprocess.run([program, "--quiet", "-p", folder, file], capture_output=True, text=True, check=False)
         return result.stdout + result.stderr if result.returncode else ""
 
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:

@@ -27,7 +27,7 @@ constexpr Palette balance{
     {{20, 50, 120}, {60, 124, 186}, {160, 200, 226}, {246, 246, 244}, {244, 180, 150}, {208, 88, 70}, {120, 10, 36}}};
 
 Colour colour_at(const Palette& palette, double fraction) {
-  const double place = std::clamp(fraction, 0.0, 1.0) * (palette.size() - 1);
+  const double place = std::clamp(fraction, 0.0, 1.0) * static_cast<double>(palette.size() - 1);
   const std::size_t below = std::min(static_cast<std::size_t>(place), palette.size() - 2);
   Colour colour;
   for (std::size_t c = 0; c < colour.size(); ++c)

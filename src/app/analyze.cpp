@@ -3,6 +3,18 @@
 
 namespace phanes::app {
 
+namespace {
+
+bool holds_state(const io::Path& file) {
+  try {
+    return io::hdf5::File::open(file, mesh::Communicator::self()).has_attribute("format_version");
+  } catch (const InputError&) {
+    return false;
+  }
+}
+
+}  // namespace
+
 void analyze(const Product& product, const io::Path& snapshot, const ProductOptions& options, const io::Path& output,
              const Session& session) {
   constexpr Index ghost_depth = 2;
@@ -10,7 +22,8 @@ void analyze(const Product& product, const io::Path& snapshot, const ProductOpti
   const io::Header header = io::Header::read(io::hdf5::File::open(snapshot, session.ranks));
   session.ranks.on_root([&] {
     std::error_code ignored;
-    if (equivalent(snapshot, output, ignored)) throw InputError("--output {} is the snapshot itself.", output.string());
+    if (holds_state(output))
+      throw InputError("--output {} is a snapshot or a checkpoint, and would be lost.", output.string());
     const io::Path directory = absolute(output).parent_path();
     if (is_directory(output, ignored) || !is_directory(directory, ignored))
       throw InputError("--output {} must name a file in a directory that exists.", output.string());

@@ -8,6 +8,13 @@
 namespace phanes::app {
 namespace {
 
+void require_product(const std::string& name) {
+  std::vector<std::string> names;
+  for (const Product& product : all_products()) names.push_back(product.name);
+  if (std::ranges::count(names, name) == 0)
+    throw InputError("phanes analyze makes no {}. It makes: {}.", name, join(names));
+}
+
 class CommandLine {
  public:
   CommandLine() {
@@ -32,6 +39,8 @@ class CommandLine {
         throw InputError("{} is neither a command nor a file. See phanes --help.", arguments.front());
       arguments.insert(arguments.begin(), "run");
     }
+    if (arguments.size() > 1 && arguments[0] == "analyze" && !arguments[1].starts_with('-'))
+      require_product(arguments[1]);
     std::ranges::reverse(arguments);
     try {
       app_.parse(arguments);
@@ -111,7 +120,7 @@ class CommandLine {
     command->add_option("--temperature", temperatures_, "In kelvin")
         ->required()
         ->delimiter(',')
-        ->check(CLI::PositiveNumber);
+        ->check([](std::string_view text) { return take_number(text) > 0 ? "" : "it must be a number above 0"; });
   }
 
   void add_analysis() {

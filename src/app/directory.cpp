@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <cstring>
+#include <fstream>
 #include <thread>
 
 #include "phanes/app/products.hpp"
@@ -80,6 +81,11 @@ void Directory::require_writable() const {
                                                                 : errno;
   if (cause != 0)
     throw InputError("output.directory: {} cannot be written to: {}.", nearest.string(), std::strerror(cause));
+  const io::Path parameters = path_ / "parameters.yaml";
+  if (std::string line; std::getline(std::ifstream(parameters), line) && trim(line) != parameters_heading)
+    throw InputError(
+        "output.directory: the run would replace {}, which no run wrote. Rename it, or choose another directory.",
+        parameters.string());
 }
 
 bool Directory::claim() {

@@ -110,7 +110,8 @@ Plan read_plan(Config& config, Start start, const mesh::Communicator& ranks) {
     config.attempt([&] { plan.directory = config[keys::directory]; });
   }
   config.finish("the problem " + plan.problem);
-  plan.parameters_yaml = config.to_yaml(keys::directory, ".");  // it lies in that directory, wherever that is moved
+  // The file lies in the output directory, wherever that is moved.
+  plan.parameters_yaml = fmt::format("{}\n{}", parameters_heading, config.to_yaml(keys::directory, "."));
   return plan;
 }
 

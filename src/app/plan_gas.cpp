@@ -80,6 +80,9 @@ problems::Composition read_composition(Config& config, const Problem& problem) {
   const double relic =
       problem.expands ? chemistry::primordial::electrons(problems::read_cosmology(config), config[keys::start_redshift])
                       : 1e-4;
+  if (problem.expands && config[keys::start_redshift] > 500 && !config[keys::electron_fraction])
+    config.warn(
+        config.about(keys::electron_fraction, "that fit holds only below redshift 500, and is far too low above"));
   y[chemistry::HII] = config[keys::electron_fraction].value_or(smaller(relic, 0.99));
   if (settings.molecules) {
     const double per_fraction = 1 / (2 * settings.hydrogen_fraction);

@@ -42,7 +42,7 @@ class Launch {
     return finished;
   }
 
-  ExitStatus go_on(const Origin& origin, bool may_replace) {
+  ExitStatus go_on(Origin origin, bool may_replace) {
     const Clock& clock = origin.record.clock;
     const Schedule& schedule = plan_.schedule;
     if (schedule.is_before(schedule.end, schedule.moment(clock)))
@@ -52,7 +52,11 @@ class Launch {
     std::error_code ignored;
     const bool in_place =
         session_.ranks.min(equivalent(absolute(origin.file).parent_path(), plan_.directory, ignored) ? 1 : 0) == 1;
-    const Written written = Written::from(origin.record.numbers);
+    Written written = Written::from(origin.record.numbers);
+    if (!in_place && is_at_end(schedule, clock, written.gas_density)) {  // a new directory gets the final state too
+      written.forget(clock.step);
+      written.save(origin.record.numbers);
+    }
     if (in_place && written.ended && is_at_end(schedule, clock, written.gas_density)) {
       session_.console.say(
           fmt::format("The run in {} is finished, at step {}.", io::shown(plan_.directory), clock.step));
@@ -210,6 +214,14 @@ ExitStatus resume(const Request& request, const Session& session) {
       1) {  // they must be this run's own
     Input earlier = Input::from_file(directory / "parameters.yaml", {}, Start::continued, session.ranks);
     input.require_continuation_of(earlier);
+    if (input.plan.zone && input.plan.parameters_yaml == earlier.plan.parameters_yaml) {
+      session.console.say(fmt::format("The run in {} is finished.", io::shown(input.plan.directory)));
+      return finished;
+    }
+    if (input.plan.zone)
+      throw InputError(
+          "output.directory: {} holds a zone with other parameters, and a zone has no checkpoint. Use --overwrite.",
+          io::shown(input.plan.directory));
   }
   set_damaged_aside();
   return Launch(input, directory, session).start(true);

@@ -12,6 +12,8 @@ using mesh::for_each_in_row;
 constexpr Index steps_between_sorts = 20;
 constexpr double quanta_in_heaviest = 0x1p36;  // fine enough for the faintest waves, and 2^27 such fit in a cell
 
+Index nearest_face(double coordinate) { return static_cast<Index>(std::floor(coordinate + 0.5)); }
+
 // Calls body(first, count) for the chunks of a range.
 template <class Body>
 void for_each_chunk(const Range& range, Body body) {
@@ -136,7 +138,7 @@ void Mover::drift(Particles& particles, Axis axis, Index first, Index count, dou
 
 double Mover::drift_across_ratioed_cells(double coordinate, double length) const {
   const Index direction = length < 0 ? -1 : 1;
-  for (auto face = static_cast<Index>(coordinate + 0.5);; face += direction) {
+  for (auto face = nearest_face(coordinate);; face += direction) {
     const double centre = static_cast<double>(face) + 0.5 * static_cast<double>(direction);
     const double to_centre = (centre - coordinate) * gaps_[face];
     const bool last = face + direction < 0 || face + direction >= std::ssize(gaps_);
@@ -152,7 +154,7 @@ void Mover::note_speeds(const Particles& particles, Index first, Index count, me
     const double* v = &particles.velocity[axis][first];
     const double per_length = 1 / level_.geometry().spacing(axis);
     if (level_.geometry().is_ratioed(axis)) {
-      peak.include(count, [&](Index p) { return std::abs(v[p]) / gaps_[static_cast<Index>(x[p] + 0.5)]; });
+      peak.include(count, [&](Index p) { return std::abs(v[p]) / gaps_[nearest_face(x[p])]; });
     } else if (!level_.geometry().is_flat(axis)) {
       peak.include(count, [=](Index p) { return std::abs(v[p]) * per_length; });
     }
@@ -209,10 +211,11 @@ void Mover::deposit_anywhere(const Particles& particles, std::span<const Index> 
 
 void Mover::send_off_leavers(Particles& particles) {
   Index kept = particles.size();
-  for (auto list = leavers_.rbegin(); list != leavers_.rend(); ++list) {
-    for (; !list->empty(); list->pop_back()) {  // from the last, so that what fills a hole is never itself leaving
-      travellers_.push_back(particles.get(list->back()));
-      particles.set(list->back(), particles.get(--kept));
+  for (Index thread = std::ssize(leavers_) - 1; thread >= 0; --thread) {
+    // From the last, so that what fills a hole is never itself leaving.
+    for (std::vector<Index>& list = leavers_[thread]; !list.empty(); list.pop_back()) {
+      travellers_.push_back(particles.get(list.back()));
+      particles.set(list.back(), particles.get(--kept));
     }
   }
   particles.resize(kept);

@@ -58,6 +58,7 @@ Zone one_zone(Config& config, const chemistry::Settings& settings) {
             .duration = config[keys::end],
             .steps = config[steps]};
   if (zone.mode == Zone::Mode::expanding) {
+    if (!zone.redshift) config.refuse(mode, "that needs a {} to start from", redshift.name);
     zone.cosmology = read_cosmology(config);
     const double a = scale_factor(config[redshift]);
     if (!zone.cosmology.expands_until(a)) config.refuse(redshift, "the universe turns round before then");

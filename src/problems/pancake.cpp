@@ -1,5 +1,6 @@
 #include "phanes/core/constants.hpp"
 #include "phanes/core/quadrature.hpp"
+#include "phanes/particles/migration.hpp"
 #include "phanes/problems/universe.hpp"
 
 namespace phanes::problems {
@@ -62,6 +63,7 @@ void lay_particles(const Context& context, const Triple<Wave>& waves, double com
              comoving_density * x.thickness * y.thickness * z.thickness,
              x.number + geometry.cells[X] * per_cell[X] * (y.number + geometry.cells[Y] * per_cell[Y] * z.number)});
   target.dark_matter.append(laid);
+  particles::settle(target.level.grid, target.dark_matter);  // on a steep grid, a face is not at a whole coordinate
 }
 
 Vec3 mesh_size(Config& config, const Index3& cells) {

@@ -59,6 +59,25 @@ def test_an_earlier_run_is_replaced_only_on_request(run):
     assert len(snapshots(directory)) == 1 and (directory / "notes.txt").exists()
 
 
+def test_the_users_own_files_are_never_replaced(run, tmp_path):
+    (tmp_path / "parameters.yaml").write_text((PARAMS / "sod.yaml").read_text())
+    phanes("parameters.yaml", "--overwrite", "--set", "output.directory=.", status=2, cwd=tmp_path)
+    first, second = snapshots(run("sod", {"output.times": "[0.1 s]"}))
+    assert "would be lost" in phanes("analyze", "image", first.path, "--output", second.path, status=2).stderr
+
+
+def test_a_final_checkpoint_gives_the_final_snapshot_again(run, tmp_path):
+    directory = run("sod", {"output.times": "[0.1 s]"})
+    phanes("restart", max(directory.glob("checkpoint*")), "--set", f"output.directory={tmp_path / 'again'}")
+    assert (tmp_path / "again/snapshot_0001.h5").read_bytes() == (directory / "snapshot_0001.h5").read_bytes()
+
+
+def test_a_finished_zone_is_not_redone(run):
+    again = [PARAMS / "minihalo_zone.yaml", "--resume", "--set", f"output.directory={run('minihalo_zone')}"]
+    assert "is finished" in phanes(*again).stdout
+    phanes(*again, "--set", "time.end=1 Myr", status=2)
+
+
 def test_the_written_parameters_repeat_the_run(run):
     directory = run("first_stars", {**SMALL, "initial_conditions.seed": 5})
     assert yaml.safe_load((directory / "parameters.yaml").read_text())["time"]["courant"] == 0.5

@@ -66,6 +66,7 @@ def test_a_cosmological_run_on_any_ranks_and_threads_and_across_a_restart(run, t
         ),
         ("radiative_shock", {"time.max_steps": 300}, 3),
         ("pancake_2d", {"mesh.cells": [41, 11, 1], "mesh.smallest_cell": "1e-2 Mpc"}, 4),
+        ("pancake", {"mesh.cells": [16, 1, 1], "mesh.smallest_cell": "1e-2 Mpc"}, 3),
     ],
 )
 def test_small_and_odd_grids(run, file, settings, ranks):

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "phanes/app/console.hpp"
 #include "phanes/app/directory.hpp"
 #include "phanes/app/input.hpp"
@@ -15,6 +17,12 @@ enum ExitStatus : std::uint8_t { finished = 0, failed = 1, bad_input = 2, stoppe
 struct Written {
   static Written from(const Ledger::Numbers& numbers);
   void save(Ledger::Numbers& numbers) const;
+
+  // As if the outputs of this step were still to be written.
+  void forget(Index step) {
+    if (std::exchange(last_snapshot_step, -1) == step) --snapshots;
+    last_analysis_step = -1;
+  }
 
   Index snapshots = 0;
   Index last_snapshot_step = -1;

@@ -43,6 +43,9 @@ struct CheckpointRules {
   std::optional<double> wall_time;
 };
 
+// The first line of the parameters that a run writes. A file without it is the user's own.
+inline constexpr std::string_view parameters_heading = "# Every value that this run of Phanes used.";
+
 // All that a parameter file decides, checked and in cgs.
 struct Plan {
   std::string problem;
