@@ -61,7 +61,7 @@ def sheets(setup: Setup) -> list[Row]:
         near("hottest gas, K", "", 8.5e5, plain["hottest"], 0.15),
         Row("infall, km/s", "", "134", f"{plain['infall']:.0f}"),
     ]
-    smaller: Settings = {"mesh.smallest_cell": "3e-6 Mpc"} if setup.quick else {}
+    smaller: Settings = {"mesh.smallest_cell": "1e-6 Mpc"} if setup.quick else {}
     marginal = paper.Sheet("pancake", setup.runs / "10", smaller).measures()
     rows += [
         Row("10 Mpc, cooling: shock, Mpc", "3e-3", "under 3e-4, not converged", f"{marginal['shock']:.2g}"),
