@@ -93,11 +93,11 @@ def sheet_solvers(setup: Setup) -> list[Row]:
     fast = {"H_m1", "H2_p1"}  # bdf holds them in equilibrium, which is an error that no tolerance removes
     for tolerance in (0.1, 0.03, 0.01, 0.003, 0.001, 0.0003):
         bdf = paper.Sheet("pancake_20mpc", setup.runs / "bdf", {**grid, "chemistry.tolerance": tolerance})
-        worst.append(bdf.difference_from(cvode, paper.SPECIES.keys() - fast).max())
+        worst.append(bdf.difference_from(cvode, paper.SPECIES).max())
         found = f"{worst[-1]:.2g} ({bdf.difference_from(cvode, fast).max():.2g})"
         rows.append(
             Row(
-                f"worst difference at a tolerance of {tolerance} (with H⁻ and H₂⁺)",
+                f"worst difference at a tolerance of {tolerance} (in T, H⁻ and H₂⁺)",
                 "0.005" if tolerance == 0.1 else "",
                 "",
                 found,

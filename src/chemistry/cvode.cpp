@@ -92,7 +92,8 @@ class Cvode {
   [[gnu::noinline, gnu::flatten]] Vector slopes(const Vector& state) const {
     Mixture y;
     y.fill(0);
-    unrolled<species>([&](auto s) { y[s] = larger(state[s], 0); });  // a trace below zero must not run away as a catalyst
+    unrolled<species>(
+        [&](auto s) { y[s] = larger(state[s], 0); });  // a trace below zero must not run away as a catalyst
     y[electron] = electrons_from_charge<species>(y);
     const Lanes energy = state[species];
     const Lanes density = network_.density_at(start_, energy);
@@ -101,7 +102,9 @@ class Cvode {
     const Lanes pace = network_.processes.reactions ? density : 0;
     Vector f;
     using Net = Network<Molecules>;
-    unrolled<species>([&](auto s) { f[s] = pace * (Net::template creation<s>(c.k, y) - Net::template destruction<s>(c.k, y) * state[s]); });
+    unrolled<species>([&](auto s) {
+      f[s] = pace * (Net::template creation<s>(c.k, y) - Net::template destruction<s>(c.k, y) * state[s]);
+    });
     f[species] = network_.energy_per_erg * density * network_.heat(thermal, c, y, density).net;
     return f;
   }
