@@ -9,8 +9,9 @@ from pathlib import Path
 
 
 def main(program: str, build: str) -> int:
-    # Clang does not know one of GCC's flags, so it gets a copy of the commands without it.
-    commands = (Path(build) / "compile_commands.json").read_text().replace(" -fno-thread-jumps", "")
+    # The commands are GCC's. Clang does not know one of their flags, and warnings are the compiler's business.
+    commands = (Path(build) / "compile_commands.json").read_text()
+    commands = commands.replace(" -fno-thread-jumps", "").replace(" -Werror", "")
     folder = Path(build) / "tidy"
     folder.mkdir(exist_ok=True)
     (folder / "compile_commands.json").write_text(commands)
