@@ -4,19 +4,28 @@
 
 namespace phanes::mesh {
 
+namespace {
+
+// Rows along x are computed whole, ghosts and padding too, so a cut across them costs the most.
+double work_of(const Decomposition& cut) {
+  constexpr Vec3 overhead{8, 4, 4};
+  const Index3 block = cut.largest_block();
+  double work = 1;
+  for (const Axis axis : all_axes) work *= static_cast<double>(block[axis]) + overhead[axis];
+  return work;
+}
+
+}  // namespace
+
 Decomposition Decomposition::best(const Index3& cells, int available_ranks, Index thinnest) {
   Index3 most;
   for (const Axis axis : all_axes) most[axis] = std::max<Index>(1, cells[axis] / thinnest);
-  // Rows along x are computed whole, ghosts and padding too, so a cut across them costs the most.
-  constexpr Vec3 overhead{8, 4, 4};
   Decomposition best(cells, {1, 1, 1});
   double least_work = std::numeric_limits<double>::infinity();
   for (Index x = 1; x <= std::min<Index>(most[X], available_ranks); ++x) {
     for (Index y = 1; y <= std::min<Index>(most[Y], available_ranks / x); ++y) {
       const Decomposition candidate(cells, {x, y, std::min<Index>(most[Z], available_ranks / (x * y))});
-      const Index3 block = candidate.largest_block();
-      double work = 1;
-      for (const Axis axis : all_axes) work *= static_cast<double>(block[axis]) + overhead[axis];
+      double work = work_of(candidate);
       if (candidate.ranks() < available_ranks) work *= 1.3;  // particles and chemistry have no such overhead
       if (work < least_work * (1 - 1e-9)) {
         least_work = work;
@@ -27,21 +36,40 @@ Decomposition Decomposition::best(const Index3& cells, int available_ranks, Inde
   return best;
 }
 
+std::optional<Decomposition> Decomposition::exact(const Index3& cells, int ranks, Index thinnest, Index grain) {
+  const Index least = (thinnest + grain - 1) / grain * grain;
+  const auto fits = [&](Axis axis, Index parts) { return parts == 1 || parts * least <= cells[axis]; };
+  std::optional<Decomposition> best;
+  for (Index x = 1; x <= ranks && fits(X, x); ++x) {
+    for (Index y = 1; x * y <= ranks && fits(Y, y); ++y) {
+      if (ranks % (x * y) != 0 || !fits(Z, ranks / (x * y))) continue;
+      const Decomposition candidate(cells, {x, y, ranks / (x * y)}, grain);
+      if (!best || work_of(candidate) < work_of(*best) * (1 - 1e-9)) best = candidate;
+    }
+  }
+  return best;
+}
+
 Box Decomposition::box(int rank) const {
   Box result;
-  for (const Axis axis : all_axes) result[axis] = Range{0, cells_[axis]}.part(place(rank)[axis], parts_[axis]);
+  for (const Axis axis : all_axes) {
+    const Range grains = Range{0, cells_[axis] / grain(axis)}.part(place(rank)[axis], parts_[axis]);
+    result[axis] = {grains.begin * grain(axis), grains.end * grain(axis)};
+  }
   return result;
 }
 
 Index3 Decomposition::largest_block() const {
   Index3 result;
-  for (const Axis axis : all_axes) result[axis] = (cells_[axis] + parts_[axis] - 1) / parts_[axis];
+  for (const Axis axis : all_axes)
+    result[axis] = (cells_[axis] / grain(axis) + parts_[axis] - 1) / parts_[axis] * grain(axis);
   return result;
 }
 
 int Decomposition::owner(const Index3& cell) const {
   Index3 at;
-  for (const Axis axis : all_axes) at[axis] = ((cell[axis] + 1) * parts_[axis] - 1) / cells_[axis];
+  for (const Axis axis : all_axes)
+    at[axis] = ((cell[axis] / grain(axis) + 1) * parts_[axis] - 1) / (cells_[axis] / grain(axis));
   return rank_at(at);
 }
 

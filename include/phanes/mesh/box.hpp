@@ -14,6 +14,11 @@ constexpr Index3 extent(const Box& box) { return {box[X].size(), box[Y].size(), 
 constexpr Index3 corner(const Box& box) { return {box[X].begin, box[Y].begin, box[Z].begin}; }
 constexpr Index volume(const Box& box) { return product(extent(box)); }
 
+constexpr Box shifted(Box box, const Index3& by) {
+  for (const Axis axis : all_axes) box[axis] = {box[axis].begin + by[axis], box[axis].end + by[axis]};
+  return box;
+}
+
 constexpr Box intersection(const Box& a, const Box& b) {
   Box result;
   for (const Axis axis : all_axes)

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "phanes/mesh/box.hpp"
 #include "phanes/mesh/geometry.hpp"
 
@@ -12,7 +14,11 @@ class Decomposition {
   // small grid may use fewer ranks than there are.
   static Decomposition best(const Index3& cells, int available_ranks, Index thinnest);
 
-  Decomposition(const Index3& cells, const Index3& parts) : cells_(cells), parts_(parts) {}
+  // The same for just so many ranks, if it can be done, with cuts only at multiples of `grain` cells.
+  static std::optional<Decomposition> exact(const Index3& cells, int ranks, Index thinnest, Index grain);
+
+  Decomposition(const Index3& cells, const Index3& parts, Index grain = 1)
+      : cells_(cells), parts_(parts), grain_(grain) {}
 
   int ranks() const { return static_cast<int>(product(parts_)); }
   const Index3& cells() const { return cells_; }
@@ -33,8 +39,11 @@ class Decomposition {
   int neighbour(int rank, Axis axis, Side side) const;
 
  private:
+  Index grain(Axis axis) const { return cells_[axis] == 1 ? 1 : grain_; }
+
   Index3 cells_;
   Index3 parts_;
+  Index grain_;
 };
 
 }  // namespace phanes::mesh

@@ -6,7 +6,8 @@
 
 namespace phanes::mesh {
 
-enum class Boundary : std::uint8_t { periodic, reflecting, outflow, inflow };
+// The ghosts beyond a nested side come from the parent grid.
+enum class Boundary : std::uint8_t { periodic, reflecting, outflow, inflow, nested };
 inline constexpr std::array<std::string_view, 4> boundary_names{"periodic", "reflecting", "outflow", "inflow"};
 
 enum Side : std::uint8_t { lower, upper };
@@ -19,6 +20,13 @@ struct Geometry {
   Vec3 size{1, 1, 1};
   Triple<Boundaries> boundaries{};
   double stretch = 0;  // on a ratioed grid, the logarithm of the ratio of each cell to the one before it along x
+  int level = 0;       // how often the root grid's cells have been halved
+  Index3 first{};      // the index that cell 0 would have if the whole box had cells of this size
+
+  // How many of these cells span one of the root grid's.
+  Index refinement(Axis axis) const { return is_flat(axis) ? 1 : Index{1} << level; }
+  // The lower corner, from that of the root grid.
+  double origin(Axis axis) const { return static_cast<double>(first[axis]) * spacing(axis); }
 
   // Nothing varies along an axis of one cell.
   bool is_flat(Axis axis) const { return cells[axis] == 1; }

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -20,7 +21,9 @@ namespace keys = config::keys;
 
 // What is settled before a problem describes its gas.
 struct Context {
-  mesh::Geometry geometry;
+  mesh::Geometry geometry;             // of the root grid
+  std::vector<mesh::Geometry> nested;  // each inside the one before
+  int particle_levels = 0;             // so many of the first of those have lighter particles and finer modes
   std::optional<Cosmology> cosmology;
   double redshift = 0;  // at the start
   double gamma = 5.0 / 3;
@@ -32,7 +35,8 @@ struct Context {
 struct Loading {
   mesh::Level& level;
   particles::Particles& dark_matter;
-  std::vector<std::string>& notes;  // for the user
+  std::vector<std::string>& notes;     // for the user
+  std::span<mesh::Level> nested = {};  // as in the context
 };
 
 // Values are in proper cgs, at a comoving position in cm. The mesh samples each at its own centres or faces.
