@@ -1,0 +1,20 @@
+#pragma once
+
+#include "phanes/config/key.hpp"
+
+namespace phanes::config::keys {
+
+// clang-format off
+inline const Key<Word> advection{{.name = "hydro.advection", .fallback = "van_leer", .choices = "donor_cell|van_leer|ppa",
+    .help = "The interpolation in the transport step: of first, second or third order."}};
+inline const Key<double> viscosity{{.name = "hydro.viscosity", .fallback = "2.0", .range = {0, 100},
+    .help = "The coefficient of the quadratic artificial viscosity."}};
+inline const Key<bool> conserve_energy{{.name = "hydro.conserve_energy", .fallback = "false",
+    .help = "Returns the kinetic energy that transport loses as heat. True by default for a blast."}};
+inline const Key<double> gamma{{.name = "hydro.gamma", .fallback = "1.6666666666666667", .range = {1, 3, true},
+    .help = "The ratio of specific heats."}};
+inline const Key<double> mean_weight{{.name = "hydro.mean_weight", .fallback = "0.6", .range = {0, 1000, true},
+    .help = "The mass of a particle in hydrogen masses, which turns energy into temperature in a run with no species."}};
+// clang-format on
+
+}  // namespace phanes::config::keys

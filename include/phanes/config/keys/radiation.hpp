@@ -1,0 +1,44 @@
+#pragma once
+
+#include "phanes/config/key.hpp"
+
+namespace phanes::config::keys {
+
+// clang-format off
+inline const Key<Word> background{{.name = "radiation.background", .fallback = "none", .choices = "none|hm2012|table|power_law|constant",
+    .help = "The uniform ultraviolet light. hm2012 is a fit to Haardt & Madau (2012)."}};
+inline const Key<Path> table{{.name = "radiation.table",
+    .help = "For table: a TREECOOL file, or one in Haardt & Madau's own layout."}};
+inline const Key<double> j21{{.name = "radiation.j21", .range = {0, 1e12},
+    .help = "For power_law: the intensity at 13.6 eV, in 1e-21 erg/s/cm^2/Hz/sr."}};
+inline const Key<double> slope{{.name = "radiation.slope", .fallback = "1", .range = {-2, 10},
+    .help = "For power_law: the intensity falls as the energy to minus this power."}};
+inline Key<double> constant_rate(std::string_view name, std::string_view help) {
+  return {{.name = name, .unit = Dimension::rate, .fallback = "0 s^-1", .range = {0, 1e3}, .help = help}};
+}
+inline const std::array constant_rates{
+    constant_rate("radiation.rates.k20", "For constant: the ionization of H."),
+    constant_rate("radiation.rates.k21", "For constant: the ionization of He."),
+    constant_rate("radiation.rates.k22", "For constant: the ionization of He+."),
+    constant_rate("radiation.rates.k23", "For constant: the detachment of H-."),
+    constant_rate("radiation.rates.k24", "For constant: the ionization of H2."),
+    constant_rate("radiation.rates.k25", "For constant: the dissociation of H2+ into H and H+."),
+    constant_rate("radiation.rates.k26", "For constant: the dissociation of H2+ into two H+."),
+    constant_rate("radiation.rates.k27", "For constant: the dissociation of H2 through the Lyman and Werner bands."),
+    constant_rate("radiation.rates.k28", "For constant: the direct dissociation of H2.")};
+inline Key<double> heating_rate(std::string_view name, std::string_view help) {
+  return {{.name = name, .unit = Dimension::power, .fallback = "0 erg/s", .range = {0, 1e-6}, .help = help}};
+}
+inline const std::array constant_heating{
+    heating_rate("radiation.heating.HI", "For constant: the heating of each H atom."),
+    heating_rate("radiation.heating.HeI", "For constant: the heating of each He atom."),
+    heating_rate("radiation.heating.HeII", "For constant: the heating of each He+ ion.")};
+inline const Key<double> heating_scale{{.name = "radiation.heating_scale", .fallback = "1", .range = {0, 1e6},
+    .help = "Multiplies the photoheating."}};
+inline const Key<List<List<double>>> lyman_werner{{.name = "radiation.lyman_werner", .fallback = "0", .range = {0, 1e12},
+    .help = "The light that dissociates H2, as J21 at 12.87 eV; or a list of [redshift, J21], linear between and constant beyond."}};
+inline const Key<List<Word>> self_shielding{{.name = "radiation.self_shielding", .fallback = "[]", .choices = "H2I|HI",
+    .help = "The species that shield themselves from the light."}};
+// clang-format on
+
+}  // namespace phanes::config::keys
