@@ -34,7 +34,7 @@ foreach(script IN LISTS scripts)
   set_tests_properties(acceptance.${name} PROPERTIES ENVIRONMENT "PHANES=$<TARGET_FILE:phanes>" TIMEOUT 1800)
 endforeach()
 
-foreach(parser parameters table)
+foreach(parser grafic parameters spectrum table)
   add_executable(fuzz_${parser} EXCLUDE_FROM_ALL fuzz/${parser}.cpp)
   target_link_libraries(fuzz_${parser} PRIVATE phanes::app)
   target_link_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)

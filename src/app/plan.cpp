@@ -11,7 +11,7 @@ using problems::Problem;
 namespace keys = config::keys;
 
 // Without a known problem, only the keys that all share can be checked.
-const Problem* declare_keys(Config& config) {
+std::optional<Problem> declare_keys(Config& config) {
   const std::vector<Problem>& problems = problems::all_problems();
   const Problem* chosen = nullptr;
   try {
@@ -26,11 +26,12 @@ const Problem* declare_keys(Config& config) {
   }
   own.insert(own.end(), keys::all().begin(), keys::all().end());
   config.declare(own, foreign);
-  if (!config.attempt([&] { config[problem_type()]; })) return nullptr;
-  if (chosen != nullptr && !chosen->expands) config.set_default(keys::gravity, "false");
-  if (chosen != nullptr)
-    for (const problems::Default& fallback : chosen->defaults) config.set_default(*fallback.parameter, fallback.value);
-  return chosen;
+  if (!config.attempt([&] { config[problem_type()]; }) || chosen == nullptr) return std::nullopt;
+  Problem problem = *chosen;
+  problem.expands |= problem.may_expand && (config.has(keys::start_redshift) || config.has(keys::end_redshift));
+  if (!problem.expands) config.set_default(keys::gravity, "false");
+  for (const problems::Default& fallback : problem.defaults) config.set_default(*fallback.parameter, fallback.value);
+  return problem;
 }
 
 void read_zone_plan(Config& config, const Problem& problem, Plan& plan) {
@@ -102,7 +103,7 @@ const config::Parameter<std::string>& problem_type() {
 
 Plan read_plan(Config& config, Start start, const mesh::Communicator& ranks) {
   Plan plan;
-  if (const Problem* problem = declare_keys(config)) {
+  if (const std::optional<Problem> problem = declare_keys(config)) {
     plan.problem = problem->name;
     problem->zone != nullptr ? read_zone_plan(config, *problem, plan)
                              : read_mesh_plan(config, *problem, start, ranks, plan);

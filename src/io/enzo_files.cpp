@@ -1,5 +1,3 @@
-#include <fmt/ranges.h>
-
 #include "phanes/core/constants.hpp"
 #include "phanes/core/errors.hpp"
 #include "phanes/io/hdf5.hpp"
@@ -9,7 +7,7 @@
 namespace phanes::io {
 namespace {
 
-// Each file holds one dataset of its own name, with x fastest.
+// Each file holds one dataset of its own name, with x fastest. `inits` puts a vector into one, and MUSIC into three.
 class EnzoFiles : public InitialFiles {
  public:
   EnzoFiles(Path directory, const ExpectedBox& box, mesh::Communicator ranks)
@@ -18,12 +16,20 @@ class EnzoFiles : public InitialFiles {
     const double size_in_mpc_h = std::ranges::max(box.geometry.size) * cosmology.hubble / constants::megaparsec;
     velocity_unit_ =
         122.475 * constants::kilometre * size_in_mpc_h * std::sqrt(cosmology.omega_matter * (1 + box.redshift));
+    if (exists("GridDensity.0") || exists("ParticleDisplacements_x.0"))
+      throw InputError("{} holds a zoom of MUSIC's, and only one uniform grid is read.", directory_.string());
+    by_music_ = exists("GridVelocities_x") || exists("ParticleVelocities_x");
     if (cosmology.omega_baryon > 0) {
-      require_grid(open("GridDensity"), 1);
+      require_grid("GridDensity", 1);
       gas_velocities_ = !exists("GridVelocities") && exists("GridVelocity") ? "GridVelocity" : "GridVelocities";
-      require_grid(open(gas_velocities_), 3);
+      by_music_ ? require_components(gas_velocities_) : require_grid(gas_velocities_, 3);
     }
     if (cosmology.omega_baryon == cosmology.omega_matter) return;
+    if (by_music_) {
+      count_ = product(box.geometry.cells);
+      for (const char* stem : {"ParticleDisplacements", "ParticleVelocities"}) require_components(stem);
+      return;
+    }
     const hdf5::Shape shape = open("ParticlePositions").shape();
     count_ = shape.empty() ? 1 : std::max<Index>(shape.back(), 1);
     for (const char* name : {"ParticlePositions", "ParticleVelocities"}) open(name).require_shape({3, count_});
@@ -36,41 +42,62 @@ class EnzoFiles : public InitialFiles {
   }
 
   void read_velocity(const mesh::Grid& grid, Axis axis, mesh::Field& velocity) const override {
-    read_grid(gas_velocities_, axis, velocity_unit_, grid, velocity);
+    by_music_ ? read_grid(component(gas_velocities_, axis), 0, velocity_unit_, grid, velocity)
+              : read_grid(gas_velocities_, axis, velocity_unit_, grid, velocity);
   }
 
   std::vector<particles::Particle> read_particles(Range ids) const override {
-    const Index count = ids.size();
-    std::vector<double> positions(3 * count);
-    std::vector<double> velocities(3 * count);
-    open("ParticlePositions").read({{0, 3}, ids}, positions.data());
-    open("ParticleVelocities").read({{0, 3}, ids}, velocities.data());
-    std::vector<particles::Particle> piece(count);
-    for (Index i = 0; i < count; ++i) {
-      piece[i] = {.mass = 1, .id = ids.begin + i};
-      for (const Axis axis : all_axes) {
-        piece[i].position[axis] = positions[axis * count + i] * static_cast<double>(box_.geometry.cells[axis]);
-        piece[i].velocity[axis] = velocities[axis * count + i] * velocity_unit_;
+    std::vector<particles::Particle> piece;
+    for (Index id = ids.begin; id < ids.end; ++id)
+      piece.push_back(by_music_ ? box_.on_lattice(id) : particles::Particle{.mass = 1, .id = id});
+    for (const Axis axis : all_axes) {
+      const std::vector<double> moves = read_list(by_music_ ? "ParticleDisplacements" : "ParticlePositions", axis, ids);
+      const std::vector<double> velocities = read_list("ParticleVelocities", axis, ids);
+      for (Index i = 0; i < ids.size(); ++i) {
+        piece[i].position[axis] += moves[i] * static_cast<double>(box_.geometry.cells[axis]);
+        piece[i].velocity[axis] = velocities[i] * velocity_unit_;
       }
     }
     return piece;
   }
 
  private:
-  bool exists(const std::string& name) const {
-    std::error_code ignored;
-    return ranks_.min(std::filesystem::exists(directory_ / name, ignored) ? 1 : 0) == 1;
-  }
+  static std::string component(const std::string& stem, Axis axis) { return fmt::format("{}_{}", stem, name(axis)); }
+
+  bool exists(const std::string& name) const { return io::exists(directory_ / name, ranks_); }
 
   hdf5::Object open(const std::string& name) const { return hdf5::File::open(directory_ / name, ranks_).open(name); }
 
-  void require_grid(const hdf5::Object& dataset, Index components) const {
+  void require_grid(const std::string& name, Index components) const {
+    const hdf5::File file = hdf5::File::open(directory_ / name, ranks_);
+    const hdf5::Object dataset = file.open(name);
     const Index3& n = box_.geometry.cells;
     const hdf5::Shape found = dataset.shape();
-    if (found.size() == 4 && found[0] == components && Index3{found[3], found[2], found[1]} != n)
-      throw InputError("{} has {} x {} x {} cells, but mesh.cells asks for {}.", dataset.path().string(), found[3],
-                       found[2], found[1], fmt::join(n, " x "));
+    if (found.size() == 4 && found[0] == components) box_.require_cells(file.path(), {found[3], found[2], found[1]});
     dataset.require_shape({components, n[Z], n[Y], n[X]});
+    if (file.has_attribute("a_start"))
+      box_.require(file.path(), {file.real("dx"), file.real("a_start"), file.real("omega_m"), file.real("omega_v"),
+                                 file.real("h0"), file.real("omega_b")});
+  }
+
+  void require_components(const std::string& stem) const {
+    for (const Axis axis : all_axes) require_grid(component(stem, axis), 1);
+  }
+
+  // One component for a run of particles. MUSIC's are a grid, of which whole planes are read.
+  std::vector<double> read_list(const std::string& stem, Axis axis, Range ids) const {
+    if (!by_music_) {
+      std::vector<double> values(ids.size());
+      open(stem).read({{axis, axis + 1}, ids}, values.data());
+      return values;
+    }
+    const Index3& n = box_.geometry.cells;
+    const Index plane = n[X] * n[Y];
+    const Range planes{ids.begin / plane, (ids.end + plane - 1) / plane};
+    std::vector<double> values(planes.size() * plane);
+    open(component(stem, axis)).read({{0, 1}, planes, {0, n[Y]}, {0, n[X]}}, values.data());
+    const auto first = values.begin() + ids.begin % plane;
+    return {first, first + ids.size()};
   }
 
   void read_grid(const std::string& name, Index component, double unit, const mesh::Grid& grid,
@@ -87,6 +114,7 @@ class EnzoFiles : public InitialFiles {
   ExpectedBox box_;
   mesh::Communicator ranks_;
   double velocity_unit_;
+  bool by_music_;
   std::string gas_velocities_;
   Index count_ = 0;
 };

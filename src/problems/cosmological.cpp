@@ -1,4 +1,4 @@
-#include "phanes/problems/generator.hpp"
+#include "phanes/problems/generator_settings.hpp"
 #include "phanes/problems/imported.hpp"
 #include "phanes/problems/universe.hpp"
 
@@ -7,35 +7,29 @@ namespace {
 
 void generate(Config& config, const Context& context, InitialState& state) {
   config.idle({&keys::source_directory}, "the initial conditions are generated");
-  const Cosmology& cosmology = context.cosmology.value();
-  const Transfer transfer = config[keys::spectrum] == "bbks" ? bbks(cosmology) : eisenstein_hu(cosmology);
-  const Generator generator{
-      .spectrum = Spectrum::of(transfer, config[keys::spectral_index]).with_sigma8(config[keys::sigma8]),
-      .realization = {config[keys::seed], config[keys::fixed_amplitudes], config[keys::invert_phases]},
-      .order = static_cast<int>(config[keys::order])};
-  config[keys::gas];
-  state.load = [=](const Loading& target) { generator.generate(context, target); };
+  std::vector<std::string> notes;
+  const Generator generator = read_generator(config, context, notes);
+  state.load = [=](const Loading& target) {
+    target.notes.insert(target.notes.end(), notes.begin(), notes.end());
+    generator.generate(context, target);
+  };
   state.count_particles = [count = state.has_particles ? product(context.geometry.cells)
                                                        : 0](const mesh::Communicator&) { return count; };
   state.linear_power = generator.spectrum;
 }
 
 void read_from_files(Config& config, const Context& context, InitialState& state) {
-  config.idle({&keys::seed, &keys::sigma8, &keys::spectral_index, &keys::spectrum, &keys::order,
-               &keys::fixed_amplitudes, &keys::invert_phases, &keys::gas},
+  config.idle({&keys::seed, &keys::sigma8, &keys::spectral_index, &keys::spectrum, &keys::spectrum_redshift,
+               &keys::order, &keys::fixed_amplitudes, &keys::invert_phases, &keys::gas, &keys::streaming_velocity},
               "the initial conditions are read from files");
   const io::ExpectedBox box{context.geometry, context.cosmology.value(), context.redshift};
+  const auto reader = config[keys::source] == "grafic" ? io::open_grafic : io::open_enzo;
   const auto open = [=, directory = config[keys::source_directory]](const mesh::Communicator& ranks) {
-    return io::open_enzo(directory, box, ranks);
+    return reader(directory, box, ranks);
   };
   state.load = [=](const Loading& target) { import_files(*open(target.level.communicator()), context, target); };
-  state.count_particles = [=, key = config.location(keys::source_directory)](const mesh::Communicator& ranks) {
-    try {
-      return open(ranks)->particle_count();
-    } catch (const InputError& error) {
-      throw InputError("{}: {}", key, error.what());
-    }
-  };
+  state.count_particles = naming_key(config.location(keys::source_directory),
+                                     [=](const mesh::Communicator& ranks) { return open(ranks)->particle_count(); });
 }
 
 InitialState cosmological(Config& config, const Context& context) {

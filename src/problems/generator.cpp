@@ -21,7 +21,7 @@ Sampling derivative(Axis axis, Vec3 offset = {0.5, 0.5, 0.5}) {
   return sampling;
 }
 
-// Matter moves from q to q + grad(first) + grad(second). The potentials are kept as spectra.
+// A fluid moves from q to q + grad(first) + grad(second). The potentials are kept as spectra.
 class Perturbations {
  public:
   Perturbations(const Generator& generator, const Context& context, const Loading& target)
@@ -35,11 +35,11 @@ class Perturbations {
         first_(block_),
         second_(block_),
         work_(block_) {
-    draw_first_order();
-    if (generator.order == 2) find_second_order();
+    if (generator.two_fluids) waves_.emplace(*generator.two_fluids, context.redshift, highest_k(context));
   }
 
   void set_gas() {
+    take_up(gas_density);
     mesh::Gas& gas = target_.level.gas;
     Field contrast(block_);
     for_each_mode([&](Index n, double k2) { contrast[n] = k2 * first_[n]; });
@@ -62,6 +62,10 @@ class Perturbations {
       fourier_.analyse(displacement_squared);
     }
     contrast_to_density(gas.density);
+    if (waves_) {
+      set_temperature(gas.energy);
+      draw(gas_flow, first_);
+    }
     mesh::for_each_cell(
         block_, [&](Index n) { work_[n] = velocity_potential(first_[n] - displacement_squared[n] / 2, second_[n]); });
     for (const Axis axis : all_axes) {
@@ -69,9 +73,12 @@ class Perturbations {
       face[axis] = 0;
       fourier_.synthesize(work_, derivative(axis, face), gas.velocity[axis]);
     }
+    const double streaming = generator_.two_fluids ? generator_.two_fluids->streaming_at(context_.redshift) : 0;
+    mesh::for_each_cell(block_, [&](Index n) { gas.velocity[X][n] += streaming * context_.a(); });
   }
 
   void set_particles() {
+    if (waves_ || !target_.level.contents.gas) take_up(dark_density);
     const mesh::Geometry& geometry = context_.geometry;
     particles::Particles& dark = target_.dark_matter;
     dark.expect(product(block_.cells));
@@ -94,6 +101,9 @@ class Perturbations {
       for_each_particle([&](Index p, Index n, const Index3& cell) {
         dark.position[axis][p] = static_cast<double>(cell[axis]) + work_[n];
       });
+    }
+    if (waves_) draw(dark_flow, first_);
+    for (const Axis axis : all_axes) {
       mesh::for_each_cell(block_, [&](Index n) { work_[n] = velocity_potential(first_[n], second_[n]); });
       fourier_.synthesize(work_, derivative(axis, {}), work_);
       for_each_particle([&](Index p, Index n, const Index3& /*cell*/) { dark.velocity[axis][p] = work_[n]; });
@@ -117,22 +127,39 @@ class Perturbations {
     return pace_ * (growth_.rate * first + growth_.second_rate * second);
   }
 
-  void draw_first_order() {
+  // The potential whose Laplacian is minus this part of the linear waves.
+  void draw(WavePart part, Field& potential) const {
     const double mpc_h = constants::megaparsec / cosmology_.hubble;
     const double volume = product(context_.geometry.size) / cube(mpc_h);
-    const std::function noise = [&](const Index3& waves) { return generator_.realization.noise(waves); };
     mesh::for_each_located_cell(block_, [&](Index n, const Index3& cell) {
       const Index3 waves = fourier_.waves(cell);
       const double k2 = k_squared(waves);
       if (k2 == 0) return;
-      const double rms = growth_.factor * std::sqrt(generator_.spectrum(std::sqrt(k2) * mpc_h) / volume);
-      first_[n] = rms * mesh::Fourier::coefficient(waves, noise) / k2;
+      const double k = std::sqrt(k2) * mpc_h;
+      const double rms = growth_.factor * std::sqrt(generator_.spectrum(k) / volume);
+      const std::complex<double> response = waves_ ? (*waves_)(k, fourier_.wave_vector(waves)[X] * mpc_h)[part] : 1;
+      const auto amplitude = [&](const Index3& mirrored) { return response * generator_.realization.noise(mirrored); };
+      potential[n] = rms * mesh::Fourier::coefficient(waves, amplitude) / k2;
     });
+  }
+
+  // Each of two fluids takes its second order from its own first, which pressure has smoothed in the gas.
+  void take_up(WavePart density) {
+    draw(density, first_);
+    if (generator_.order == 2) find_second_order();
+  }
+
+  void set_temperature(Field& over_mean) {
+    draw(gas_temperature, work_);
+    for_each_mode([&](Index n, double k2) { work_[n] *= k2; });
+    fourier_.synthesize(work_, {}, work_);
+    mesh::for_each_cell(block_, [&](Index n) { over_mean[n] = std::exp(work_[n]); });
   }
 
   // Its source is the sum over pairs of axes of first_ii first_jj - first_ij^2.
   void find_second_order() {
     Field trace(block_);
+    mesh::for_each_cell(block_, [&](Index n) { second_[n] = 0; });
     for (const Axis i : all_axes) {
       for (const Axis j : all_axes) {
         if (j < i) continue;
@@ -181,6 +208,7 @@ class Perturbations {
   const mesh::Block& block_;
   mesh::Fourier fourier_;
   Field first_, second_, work_;
+  std::optional<TwoFluidWaves> waves_;
 };
 
 }  // namespace
@@ -193,6 +221,15 @@ std::complex<double> Realization::noise(const Index3& waves) const {
   const double amplitude = fixed_amplitudes ? 1 : std::sqrt(-std::log(unit_interval(random[0], random[1])));
   const std::complex<double> value = std::polar(amplitude, 2 * constants::pi * unit_interval(random[2], random[3]));
   return (invert_phases ? -1.0 : 1.0) * (drawn == waves ? value : std::conj(value));
+}
+
+double highest_k(const Context& context) {
+  double sum = 0;
+  for (const Axis axis : all_axes) {
+    const Index most_waves = ((context.geometry.cells[axis] << context.particle_levels) - 1) / 2;
+    sum += square(2 * constants::pi * static_cast<double>(most_waves) / context.geometry.size[axis]);
+  }
+  return std::sqrt(sum) * constants::megaparsec / context.cosmology.value().hubble;
 }
 
 void Generator::generate(const Context& context, const Loading& target) const {

@@ -8,6 +8,14 @@
 namespace phanes::problems {
 namespace {
 
+void warn_unless_mean(mesh::ExactSum sum, double expected, std::string_view what, const Loading& target) {
+  mesh::ExactSum::reduce({&sum, 1}, target.level.communicator());
+  if (const double mean = sum.value() / expected; std::abs(mean - 1) > 1e-3)
+    target.notes.push_back(fmt::format(
+        "Warning: the {} in these files has {:.4f} times the mean density that {} and {} give. It is taken as it is.",
+        what, mean, keys::omega_baryon.name, keys::omega_matter.name));
+}
+
 void import_gas(const io::InitialFiles& files, const Context& context, const Loading& target) {
   mesh::Level& level = target.level;
   const mesh::Block& block = level.block();
@@ -15,11 +23,7 @@ void import_gas(const io::InitialFiles& files, const Context& context, const Loa
   mesh::ExactSum sum;
   for (Index row = 0; row < block.row_count(); ++row)
     sum.add(block.cells[X], [values = &level.gas.density[block.first_of_row(row)]](Index i) { return values[i]; });
-  mesh::ExactSum::reduce({&sum, 1}, level.communicator());
-  if (const double mean = sum.value() / static_cast<double>(product(context.geometry.cells)); std::abs(mean - 1) > 1e-3)
-    target.notes.push_back(fmt::format(
-        "Warning: the gas in these files has {:.4f} times the mean density that {} and {} give. It is taken as it is.",
-        mean, keys::omega_baryon.name, keys::omega_matter.name));
+  warn_unless_mean(sum, static_cast<double>(product(context.geometry.cells)), "gas", target);
   const double unit = context.cosmology.value().omega_baryon * context.cosmology.value().critical_density();
   mesh::for_each_cell(block, [&](Index n) { level.gas.density[n] *= unit; });
   mesh::Field centred(block);
@@ -29,39 +33,54 @@ void import_gas(const io::InitialFiles& files, const Context& context, const Loa
   }
 }
 
-void import_particles(const io::InitialFiles& files, const Context& context, const Loading& target) {
+double dark_mass_in_box(const Context& context) {
   const Cosmology& cosmology = context.cosmology.value();
-  const double mean_mass = (cosmology.omega_matter - cosmology.omega_baryon) * cosmology.critical_density() *
-                           product(context.geometry.size) / static_cast<double>(files.particle_count());
-  const auto read = [&](Range ids) {
-    std::vector<particles::Particle> piece = files.read_particles(ids);
-    target.level.communicator().together([&] {
-      for (particles::Particle& particle : piece) {
-        bool sound = particle.mass > 0 && std::isfinite(particle.mass);
-        particle.mass *= mean_mass;
-        for (const Axis axis : all_axes) {
-          const auto cells = static_cast<double>(context.geometry.cells[axis]);
-          sound =
-              sound && std::abs(particle.position[axis] / cells - 0.5) < 1.5 && std::isfinite(particle.velocity[axis]);
-          particle.velocity[axis] *= context.a();
-        }
-        if (!sound)
-          throw InputError(
-              "The initial conditions cannot be used: particle {} is far outside the box, or its velocity or mass is "
-              "no number.",
-              particle.id);
-      }
-    });
-    return piece;
-  };
-  particles::load_by_id(target.level.grid, files.particle_count(), read, target.dark_matter);
+  return (cosmology.omega_matter - cosmology.omega_baryon) * cosmology.critical_density() *
+         product(context.geometry.size);
+}
+
+void require_sound(const particles::Particle& particle, const mesh::Geometry& geometry) {
+  bool sound = particle.mass > 0 && std::isfinite(particle.mass);
+  for (const Axis axis : all_axes) {
+    const double from_centre = std::abs(particle.position[axis] / static_cast<double>(geometry.cells[axis]) - 0.5);
+    sound = sound && from_centre <= (geometry.is_periodic(axis) ? 1.5 : 0.5) && std::isfinite(particle.velocity[axis]);
+  }
+  if (!sound)
+    throw InputError(
+        "The initial conditions cannot be used: particle {} is outside the box, or its velocity or mass is no number.",
+        particle.id);
 }
 
 }  // namespace
 
+void import_particles(Index count, const std::function<std::vector<particles::Particle>(Range ids)>& read,
+                      const Context& context, const Loading& target) {
+  const auto read_soundly = [&](Range ids) {
+    std::vector<particles::Particle> piece = read(ids);
+    target.level.communicator().together([&] {
+      for (const particles::Particle& particle : piece) require_sound(particle, context.geometry);
+    });
+    return piece;
+  };
+  particles::load_by_id(target.level.grid, count, read_soundly, target.dark_matter);
+  mesh::ExactSum sum;
+  sum.add(target.dark_matter.size(), [&](Index p) { return target.dark_matter.mass[p]; });
+  warn_unless_mean(sum, dark_mass_in_box(context), "dark matter", target);
+}
+
 void import_files(const io::InitialFiles& files, const Context& context, const Loading& target) {
   if (target.level.contents.gas) import_gas(files, context, target);
-  if (target.level.contents.particles) import_particles(files, context, target);
+  if (!target.level.contents.particles) return;
+  const double mean_mass = dark_mass_in_box(context) / static_cast<double>(files.particle_count());
+  const auto read = [&](Range ids) {
+    std::vector<particles::Particle> piece = files.read_particles(ids);
+    for (particles::Particle& particle : piece) {
+      particle.mass *= mean_mass;
+      for (double& velocity : particle.velocity) velocity *= context.a();
+    }
+    return piece;
+  };
+  import_particles(files.particle_count(), read, context, target);
 }
 
 }  // namespace phanes::problems

@@ -32,8 +32,8 @@ void sample(const InitialState& state, const Context& context, mesh::Level& leve
   });
 }
 
-void add_composition(const InitialState& state, const Context& context, const Composition& composition,
-                     mesh::Level& level) {
+void apply_temperature(const InitialState& state, const Context& context, const Composition& composition,
+                       mesh::Level& level) {
   double energy_factor = 1;
   if (state.temperature > 0) {
     const double per_kelvin =
@@ -44,6 +44,9 @@ void add_composition(const InitialState& state, const Context& context, const Co
   }
   mesh::for_each_cell(level.block(),
                       [energy = level.gas.energy.data(), energy_factor](Index n) { energy[n] *= energy_factor; });
+}
+
+void set_species(const Composition& composition, mesh::Level& level) {
   if (!composition.chemistry) return;
   for (int s = 0; s < level.contents.species; ++s) {
     const double fraction =
@@ -66,10 +69,13 @@ void require_sound_gas(const mesh::Level& level) {
 void initialize(const InitialState& state, const Context& context, const Composition& composition,
                 const Loading& target) {
   mesh::Level& level = target.level;
-  if (level.contents.gas) sample(state, context, level);
+  if (level.contents.gas) {
+    sample(state, context, level);
+    set_species(composition, level);
+  }
   if (state.load) state.load(target);
   if (!level.contents.gas) return;
-  add_composition(state, context, composition, level);
+  apply_temperature(state, context, composition, level);
   require_sound_gas(level);
   for (mesh::Field* field : level.gas.fields()) mesh::hold_inflow(level.grid, *field);
 }

@@ -15,6 +15,19 @@ struct ExpectedBox {
   mesh::Geometry geometry;
   Cosmology cosmology;
   double redshift;
+
+  // What a file's header says of its box. The cell is in comoving Mpc.
+  struct Claim {
+    double cell, a, omega_matter, omega_lambda, hubble;
+    std::optional<double> omega_baryon;
+  };
+
+  // These throw an InputError that names the file, and each key that disagrees with it.
+  void require_cells(const Path& file, const Index3& cells) const;
+  void require(const Path& file, const Claim& claim) const;
+
+  // A particle of the mean mass, at rest in the centre of the cell that has its id, with x fastest.
+  particles::Particle on_lattice(Index id) const;
 };
 
 // Another program's initial conditions. Opening them checks their sizes and headers, and reads nothing large. All calls
@@ -33,7 +46,14 @@ class InitialFiles {
   virtual std::vector<particles::Particle> read_particles(Range ids) const = 0;
 };
 
-// The files of Enzo's `inits`.
+// The files that Enzo's `inits` or MUSIC writes for Enzo.
 std::unique_ptr<InitialFiles> open_enzo(const Path& directory, const ExpectedBox& box, const mesh::Communicator& ranks);
+
+// GRAFIC's files, in the directory itself or in MUSIC's level_<n> below it.
+std::unique_ptr<InitialFiles> open_grafic(const Path& directory, const ExpectedBox& box,
+                                          const mesh::Communicator& ranks);
+
+// Whether all ranks see it.
+bool exists(const Path& path, const mesh::Communicator& ranks);
 
 }  // namespace phanes::io

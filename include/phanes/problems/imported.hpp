@@ -8,4 +8,20 @@ namespace phanes::problems {
 // Fills a level and its particles from another program's files, as they are. Collective.
 void import_files(const io::InitialFiles& files, const Context& context, const Loading& target);
 
+// Spreads particles over the ranks as they are read, in pieces, and refuses any that is unsound. Collective.
+void import_particles(Index count, const std::function<std::vector<particles::Particle>(Range ids)>& read,
+                      const Context& context, const Loading& target);
+
+// Begins the message of an InputError from a first look at files with the key that led there.
+template <class Look>
+auto naming_key(std::string key, Look look) {
+  return [=](const mesh::Communicator& ranks) -> Index {
+    try {
+      return look(ranks);
+    } catch (const InputError& error) {
+      throw InputError("{}: {}", key, error.what());
+    }
+  };
+}
+
 }  // namespace phanes::problems

@@ -46,7 +46,7 @@ struct InitialState {
   std::function<double(Vec3)> pressure;  // or else:
   double temperature = 0;
 
-  // Runs after the formulas are sampled, and sets whatever they do not, in the variables of core/step.hpp. Energy that
+  // Runs after the formulas and the species are set, and sets the rest, in the variables of core/step.hpp. Energy that
   // it sets while there is a temperature is taken as a factor on that.
   std::function<void(const Loading&)> load;
 
@@ -67,6 +67,7 @@ struct Problem {
   std::string name;
   std::string summary;
   bool expands = false;
+  bool may_expand = false;  // it does if the run is given redshifts
   config::Parameters parameters;
   std::vector<Default> defaults;  // for general keys, where this problem wants others than usual
 

@@ -5,26 +5,30 @@
 namespace phanes::config::keys {
 
 // clang-format off
-inline const Key<Word> source{{.name = "initial_conditions.source", .fallback = "generated", .choices = "generated|enzo",
-    .help = "Where a cosmological box comes from."}};
+inline const Key<Word> source{{.name = "initial_conditions.source", .fallback = "generated", .choices = "generated|enzo|grafic",
+    .help = "Where a cosmological box comes from. enzo takes the files of inits and of MUSIC."}};
 inline const Key<Path> source_directory{{.name = "initial_conditions.directory",
     .help = "The directory with another program's files."}};
 inline const Key<Index> seed{{.name = "initial_conditions.seed", .fallback = "1",
     .help = "Chooses the realization. A wave keeps its amplitude and phase at any resolution."}};
-inline const Key<double> sigma8{{.name = "initial_conditions.sigma8", .fallback = "0.81", .range = {0, 100},
-    .help = "The linear rms density contrast today, in spheres of 8 Mpc/h."}};
+inline const Key<Automatic> sigma8{{.name = "initial_conditions.sigma8", .fallback = "0.81", .range = {0, 100},
+    .help = "The linear rms density contrast today, in spheres of 8 Mpc/h. auto keeps the amplitude of a power file."}};
 inline const Key<double> spectral_index{{.name = "initial_conditions.spectral_index", .fallback = "0.965", .range = {-2, 2},
     .help = "The slope of the primordial power spectrum."}};
-inline const Key<Word> spectrum{{.name = "initial_conditions.spectrum", .fallback = "eisenstein_hu", .choices = "eisenstein_hu|bbks",
-    .help = "The transfer function."}};
+inline const Key<ChoiceOrPath> spectrum{{.name = "initial_conditions.spectrum", .fallback = "eisenstein_hu", .choices = "eisenstein_hu|bbks",
+    .help = "A fitted transfer function, or the path of a transfer or power file from CAMB or CLASS."}};
+inline const Key<double> spectrum_redshift{{.name = "initial_conditions.spectrum_redshift", .fallback = "0", .range = {0, 1e4},
+    .help = "The redshift of that file. CLASS's header gives it."}};
 inline const Key<Index> order{{.name = "initial_conditions.order", .fallback = "2", .range = {1, 2},
     .help = "Of Lagrangian perturbation theory. 1 is Zel'dovich's approximation."}};
 inline const Key<bool> fixed_amplitudes{{.name = "initial_conditions.fixed_amplitudes", .fallback = "false",
     .help = "Gives every wave its rms amplitude, and only a random phase."}};
 inline const Key<bool> invert_phases{{.name = "initial_conditions.invert_phases", .fallback = "false",
     .help = "Turns peaks into troughs, for the second run of a pair."}};
-inline const Key<Word> gas{{.name = "initial_conditions.gas", .fallback = "follows_dark_matter", .choices = "follows_dark_matter",
-    .help = "How the gas is perturbed."}};
+inline const Key<Word> gas{{.name = "initial_conditions.gas", .fallback = "follows_dark_matter", .choices = "follows_dark_matter|two_fluid",
+    .help = "two_fluid gives the gas its own density, velocity and temperature, evolved from recombination."}};
+inline const Key<double> streaming_velocity{{.name = "initial_conditions.streaming_velocity", .unit = Dimension::velocity,
+    .fallback = "0 km/s", .range = {-3e7, 3e7}, .help = "Of the gas through the dark matter along x, at z = 1020. It needs two_fluid."}};
 inline const Key<Automatic> temperature{{.name = "initial_conditions.temperature", .unit = Dimension::temperature,
     .fallback = "auto", .range = {0, 1e12, true}, .help = "Of the gas at the start. auto is that of the mean universe."}};
 inline const Key<Automatic> electron_fraction{{.name = "initial_conditions.electron_fraction", .fallback = "auto", .range = {0, 1},

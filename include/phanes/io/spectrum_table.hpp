@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "phanes/config/table.hpp"
+
+namespace phanes::io {
+
+// A file of CAMB's or CLASS's: either the matter's power, or transfer functions. What it lacks is empty.
+struct SpectrumTable {
+  using Column = std::vector<double>;
+
+  Column k;      // h/Mpc
+  Column power;  // (Mpc/h)^3
+
+  // Density contrasts over k^2, positive for matter, and velocities in a unit that the two share.
+  Column total, dark, gas;
+  Column dark_flow, gas_flow;
+
+  std::optional<double> redshift;  // if the header tells
+
+  // The file's own power, or else k^index T^2. Without a total, T is the mean of gas and dark matter by mass.
+  Column matter_power(double index, double gas_share) const;
+};
+
+// Throws an InputError that gives the file, the line and the cause.
+SpectrumTable to_spectrum(const config::Table& table);
+
+}  // namespace phanes::io

@@ -1,0 +1,135 @@
+#include <algorithm>
+
+#include "phanes/core/constants.hpp"
+#include "phanes/core/errors.hpp"
+#include "phanes/core/step.hpp"
+#include "phanes/io/grafic_file.hpp"
+
+namespace phanes::io {
+namespace {
+
+class GraficFiles : public InitialFiles {
+ public:
+  GraficFiles(const Path& directory, const ExpectedBox& box, mesh::Communicator ranks)
+      : box_(box), ranks_(std::move(ranks)), directory_(find_level(directory)) {
+    const Cosmology& cosmology = box.cosmology;
+    if (cosmology.omega_baryon > 0) {
+      require("ic_deltab");
+      gas_velocities_ = has_any("ic_velb") ? "ic_velb" : "ic_velc";
+      require_all(gas_velocities_);
+    }
+    if (cosmology.omega_baryon == cosmology.omega_matter) return;
+    count_ = product(box.geometry.cells);
+    require_all("ic_velc");
+    has_displacements_ = has_any("ic_posc");
+    if (has_displacements_) require_all("ic_posc");
+    has_masses_ = exists(directory_ / "ic_massc", ranks_);
+    if (has_masses_) require("ic_massc");
+  }
+
+  Index particle_count() const override { return count_; }
+
+  void read_density(const mesh::Grid& grid, mesh::Field& density) const override {
+    read_grid("ic_deltab", grid, density, [](double contrast) { return 1 + contrast; });
+  }
+
+  void read_velocity(const mesh::Grid& grid, Axis axis, mesh::Field& velocity) const override {
+    read_grid(component(gas_velocities_, axis), grid, velocity, [](double v) { return v * constants::kilometre; });
+  }
+
+  std::vector<particles::Particle> read_particles(Range ids) const override {
+    std::vector<particles::Particle> piece;
+    for (Index id = ids.begin; id < ids.end; ++id) piece.push_back(box_.on_lattice(id));
+    const auto apply = [&](const std::string& name, auto change) {
+      std::vector<double> values(piece.size());
+      ranks_.together([&] { GraficFile(directory_ / name).read(ids.begin, values); });
+      for (std::size_t i = 0; i < piece.size(); ++i) change(piece[i], values[i]);
+    };
+    const Cosmology& cosmology = box_.cosmology;
+    const double a = scale_factor(box_.redshift);
+    const double growth_time = has_displacements_ ? 0 : 1 / (a * cosmology.hubble_rate(a) * cosmology.growth(a).rate);
+    for (const Axis axis : all_axes) {
+      const double cell = box_.geometry.spacing(axis);
+      apply(component("ic_velc", axis), [&](particles::Particle& particle, double km_s) {
+        particle.velocity[axis] = km_s * constants::kilometre;
+        particle.position[axis] += particle.velocity[axis] * growth_time / cell;
+      });
+      if (!has_displacements_) continue;
+      apply(component("ic_posc", axis), [&](particles::Particle& particle, double mpc_h) {
+        particle.position[axis] += mpc_h * constants::megaparsec / cosmology.hubble / cell;
+      });
+    }
+    const double dark_share = 1 - cosmology.omega_baryon / cosmology.omega_matter;
+    if (has_masses_)
+      apply("ic_massc", [&](particles::Particle& particle, double mass) { particle.mass = mass / dark_share; });
+    return piece;
+  }
+
+ private:
+  static std::string component(const std::string& stem, Axis axis) { return fmt::format("{}{}", stem, name(axis)); }
+
+  Path find_level(const Path& directory) const {
+    if (exists(directory / "ic_velcx", ranks_) || exists(directory / "ic_deltab", ranks_)) return directory;
+    const auto level = [&](int number) { return directory / fmt::format("level_{:03}", number); };
+    std::vector<int> found;
+    for (int number = 1; number < 32; ++number)
+      if (exists(level(number), ranks_)) found.push_back(number);
+    if (found.empty())
+      throw InputError("{} holds neither GRAFIC files, such as ic_velcx, nor a level_<n> directory.",
+                       directory.string());
+    if (found.size() > 1)
+      throw InputError(
+          "{} holds several levels, and only one uniform grid is read. To take the coarsest alone, name {}.",
+          directory.string(), level(found.front()).string());
+    return level(found.front());
+  }
+
+  bool has_any(const std::string& stem) const {
+    return std::ranges::any_of(all_axes, [&](Axis axis) { return exists(directory_ / component(stem, axis), ranks_); });
+  }
+
+  void require(const std::string& name) const {
+    ranks_.on_root([&] {
+      const GraficFile file(directory_ / name);
+      box_.require_cells(directory_ / name, file.cells());
+      box_.require(directory_ / name, file.claim());
+    });
+  }
+
+  void require_all(const std::string& stem) const {
+    for (const Axis axis : all_axes) require(component(stem, axis));
+  }
+
+  template <class Convert>
+  void read_grid(const std::string& name, const mesh::Grid& grid, mesh::Field& field, Convert convert) const {
+    const mesh::Block& block = grid.block;
+    const Index3& n = box_.geometry.cells;
+    ranks_.together([&] {
+      GraficFile file(directory_ / name);
+      for (Index row = 0; row < block.row_count(); ++row) {
+        const Index j = block.box[Y].begin + row % block.cells[Y];
+        const Index k = block.box[Z].begin + row / block.cells[Y];
+        const std::span values(&field[block.first_of_row(row)], block.cells[X]);
+        file.read((k * n[Y] + j) * n[X] + block.box[X].begin, values);
+        std::ranges::transform(values, values.begin(), convert);
+      }
+    });
+  }
+
+  ExpectedBox box_;
+  mesh::Communicator ranks_;
+  Path directory_;
+  std::string gas_velocities_;
+  bool has_displacements_ = false;
+  bool has_masses_ = false;
+  Index count_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<InitialFiles> open_grafic(const Path& directory, const ExpectedBox& box,
+                                          const mesh::Communicator& ranks) {
+  return std::make_unique<GraficFiles>(directory, box, ranks);
+}
+
+}  // namespace phanes::io

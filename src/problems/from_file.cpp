@@ -1,0 +1,119 @@
+#include "phanes/io/field_file.hpp"
+#include "phanes/mesh/loops.hpp"
+#include "phanes/particles/migration.hpp"
+#include "phanes/problems/imported.hpp"
+#include "phanes/problems/initialize.hpp"
+
+namespace phanes::problems {
+namespace {
+
+using chemistry::facts;
+
+// clang-format off
+constexpr Parameter<io::Path> file_key{{.name = "problem.file",
+    .help = "HDF5 in the layout of a snapshot: density, pressure, and any velocities, species and dark matter."}};
+// clang-format on
+
+std::string velocity_name(Axis axis) { return fmt::format("velocity_{}", name(axis)); }
+std::string fraction_name(int species) { return fmt::format("{}_fraction", facts[species].yt_name); }
+
+Index inspect(const io::FieldFile& file, const InitialState& state) {
+  if (state.has_gas) {
+    file.require("density", "g/cm**3");
+    file.require("pressure", "erg/cm**3");
+    for (const Axis axis : all_axes)
+      if (file.has(velocity_name(axis))) file.require(velocity_name(axis), "cm/s");
+    for (int s = 0; s < chemistry::heavy_species; ++s)
+      if (file.has(fraction_name(s))) file.require(fraction_name(s), "dimensionless");
+  }
+  const Index count = file.particle_count();
+  if (state.has_particles && count == 0)
+    throw InputError("{} has no /dark_matter. For gas alone, make {} equal to {}.", file.path().string(),
+                     keys::omega_baryon.name, keys::omega_matter.name);
+  if (!state.has_particles && count > 0)
+    throw InputError("{} has /dark_matter, which needs expansion and a {} above {}.", file.path().string(),
+                     keys::omega_matter.name, keys::omega_baryon.name);
+  return count;
+}
+
+// The mesh holds the usual mixture. If the file names any species, the others are zero and the atoms are the rest.
+void load_species(const io::FieldFile& file, mesh::Level& level) {
+  std::vector<int> given;
+  for (int s = 0; s < level.contents.species; ++s)
+    if (file.has(fraction_name(s))) given.push_back(s);
+  if (given.empty()) return;
+  auto& fractions = level.gas.fractions;
+  const auto atom_of = [](int s) { return facts[s].helium > 0 ? chemistry::HeI : chemistry::HI; };
+  for (int s = 0; s < level.contents.species; ++s) {
+    if (s == atom_of(s)) continue;
+    mesh::Field& atom = fractions[atom_of(s)];
+    mesh::for_each_cell(level.block(), [&](Index n) { atom[n] += std::exchange(fractions[s][n], 0); });
+    if (file.has(fraction_name(s))) file.read(fraction_name(s), 1, level.grid, fractions[s]);
+    mesh::for_each_cell(level.block(), [&](Index n) { atom[n] -= fractions[s][n]; });
+  }
+  mesh::Field mismatch(level.block());
+  for (const int atom : {chemistry::HI, chemistry::HeI}) {
+    if (!file.has(fraction_name(atom))) continue;
+    std::swap(mismatch, fractions[atom]);
+    file.read(fraction_name(atom), 1, level.grid, fractions[atom]);
+    double worst = 0;
+    mesh::for_each_cell(level.block(), [&](Index n) { mismatch[n] = std::abs(mismatch[n] - fractions[atom][n]); });
+    for (Index row = 0; row < level.block().row_count(); ++row)
+      for (Index i = 0; i < level.block().cells[X]; ++i)
+        worst = larger(worst, mismatch[level.block().first_of_row(row) + i]);
+    if (worst = level.communicator().max(worst); worst > 1e-3)
+      throw InputError("{}: {} and the other species of its element are up to {:.3g} off what {} gives.",
+                       file.path().string(), fraction_name(atom), worst, keys::hydrogen_fraction.name);
+  }
+}
+
+void load_gas(const io::FieldFile& file, const Context& context, const Loading& target) {
+  mesh::Level& level = target.level;
+  mesh::Gas& gas = level.gas;
+  const double a = context.a();
+  file.read("density", cube(a), level.grid, gas.density);
+  file.read("pressure", std::pow(a, 5) / (context.gamma - 1), level.grid, gas.energy);
+  mesh::for_each_cell(level.block(), [&](Index n) { gas.energy[n] /= gas.density[n]; });
+  mesh::Field centred(level.block());
+  for (const Axis axis : all_axes) {
+    if (file.has(velocity_name(axis))) {
+      file.read(velocity_name(axis), 1, level.grid, centred);
+      move_to_faces(level.grid, centred, a, axis, gas.velocity[axis]);
+    } else if (!context.geometry.is_flat(axis)) {
+      target.notes.push_back(
+          fmt::format("{} has no {}, which is taken as zero.", io::shown(file.path()), velocity_name(axis)));
+    }
+  }
+  load_species(file, level);
+}
+
+InitialState from_file(Config& config, const Context& context) {
+  InitialState state;
+  if (context.cosmology) {
+    state.has_gas = context.cosmology->omega_baryon > 0;
+    state.has_particles = context.cosmology->omega_baryon < context.cosmology->omega_matter;
+  }
+  const io::Header header{.geometry = context.geometry, .cosmology = context.cosmology, .redshift = context.redshift};
+  const auto open = [=, path = config[file_key]](const mesh::Communicator& ranks) {
+    return io::FieldFile(path, header, ranks);
+  };
+  state.count_particles = naming_key(config.location(file_key),
+                                     [=](const mesh::Communicator& ranks) { return inspect(open(ranks), state); });
+  state.load = [=](const Loading& target) {
+    const io::FieldFile file = open(target.level.communicator());
+    if (target.level.contents.gas) load_gas(file, context, target);
+    if (target.level.contents.particles)
+      import_particles(
+          file.particle_count(), [&](Range ids) { return file.read_particles(ids); }, context, target);
+  };
+  return state;
+}
+
+const Registration registered{{.name = "from_file",
+                               .summary = "Your own fields. The box expands if the run is given redshifts.",
+                               .may_expand = true,
+                               .parameters = {&file_key},
+                               .build = from_file}};
+
+}  // namespace
+}  // namespace phanes::problems
