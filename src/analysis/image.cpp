@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "phanes/analysis/bins.hpp"
+#include "phanes/analysis/cells.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/core/errors.hpp"
 #include "phanes/core/text.hpp"
@@ -108,23 +108,17 @@ class View {
   template <class Value>
   std::vector<double> sum_by_pixel(Value value) const {
     const mesh::Grid& grid = source_.grid();
-    const auto for_each_term = [&](auto use) {
-      for (Index row = 0; row < grid.block.row_count(); ++row) {
-        const Index first = grid.block.first_of_row(row);
-        Index3 cell = grid.block.cell_at(first);
-        for (Index i = 0; i < grid.block.cells[X]; ++i, ++cell[X])
-          if (depth_.contains(cell[axis_])) use(cell, value(first + i) * grid.metric.volume[grid.block.ghosts[X] + i]);
-      }
-    };
-    double largest = 0;
-    for_each_term([&](const Index3& /*cell*/, double term) { largest = larger(std::abs(term), largest); });
-    const auto [u, v] = sides_;
-    Bins bins(pixels(u) * pixels(v), grid.communicator.max(largest));
-    for_each_term([&, u = u, v = v, du = cells_per_pixel(u), dv = cells_per_pixel(v), height = pixels(v)](
-                      const Index3& cell, double term) {
-      bins.add((du == 1 ? cell[u] : cell[u] / du) * height + (dv == 1 ? cell[v] : cell[v] / dv), term);
+    const Axis u = sides_[0];
+    const Axis v = sides_[1];
+    const Index du = cells_per_pixel(u);
+    const Index dv = cells_per_pixel(v);
+    const Index height = pixels(v);
+    return sum_in_bins(grid.communicator, pixels(u) * height, [&](auto add) {
+      for_each_own_cell(grid, [&](Index n, const Index3& cell, double volume) {
+        if (depth_.contains(cell[axis_]))
+          add((du == 1 ? cell[u] : cell[u] / du) * height + (dv == 1 ? cell[v] : cell[v] / dv), value(n) * volume);
+      });
     });
-    return bins.totals(grid.communicator);
   }
 
   const io::Source& source_;

@@ -13,12 +13,26 @@ bool holds_state(const io::Path& file) {
   }
 }
 
+// From the parameters that the snapshot keeps. They may name a table that is gone, or not be a run's at all.
+analysis::LinearPower linear_power_of(const io::Source& source) {
+  try {
+    return Input::from_checkpoint(source.name(), {.parameters_yaml = source.header().parameters_yaml}, {},
+                                  source.grid().communicator)
+        .plan.initial_state.linear_power;
+  } catch (const InputError&) {
+    return {};
+  }
+}
+
 }  // namespace
 
-void analyze(const Product& product, const io::Path& snapshot, const ProductOptions& options, const io::Path& output,
+void analyze(const Product& product, const io::Path& snapshot, const analysis::Options& options, const io::Path& output,
              const Session& session) {
   constexpr Index ghost_depth = 2;
-  constexpr double bytes_per_cell = 40;
+  constexpr double words_in_a_particle = 8;
+  const double bytes_per_cell =
+      8 * (2 + product.words_per_cell +  // with a particle in each, if it reads them
+           (product.words_per_particle > 0 ? product.words_per_particle + words_in_a_particle : 0));
   const io::Header header = io::Header::read(io::hdf5::File::open(snapshot, session.ranks));
   session.ranks.on_root([&] {
     std::error_code ignored;
@@ -34,7 +48,10 @@ void analyze(const Product& product, const io::Path& snapshot, const ProductOpti
   require_memory(bytes_per_cell * static_cast<double>(phanes::product(decomposition.largest_block())),
                  snapshot.string(), *workers);
   const io::Snapshot source(snapshot, header, mesh::Grid(header.geometry, decomposition, *workers, ghost_depth));
-  const std::string remark = product.make(source, options, output);
+  if (const std::string lack = product.lack(Material::of(source), options); !lack.empty())
+    throw InputError("{}: {} needs {}.", snapshot.string(), product.name, lack);
+  const std::string remark =
+      product.make(source, {options, product.name == "power" ? linear_power_of(source) : nullptr}, output);
   session.console.say(fmt::format("Wrote {}.{}{}", output.string(), remark.empty() ? "" : " ", remark));
 }
 

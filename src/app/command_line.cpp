@@ -15,6 +15,14 @@ void require_product(const std::string& name) {
     throw InputError("phanes analyze makes no {}. It makes: {}.", name, join(names));
 }
 
+// Unlike CLI::Range, it refuses a NaN.
+std::function<std::string(const std::string&)> number_between(double least, double most) {
+  return [=](std::string_view text) {
+    const std::optional<double> number = take_number(text);
+    return number >= least && number <= most ? "" : fmt::format("it must be a number from {:g} to {:g}", least, most);
+  };
+}
+
 class CommandLine {
  public:
   CommandLine() {
@@ -132,7 +140,50 @@ class CommandLine {
       command->add_option("SNAPSHOT", file_, "The snapshot")->required()->type_name("");
       command->add_option("-o,--output", output_, "The file to write")->required()->type_name("FILE");
     }
-    CLI::App* image = parent.get_subcommand("image");
+    add_halo_options(parent.get_subcommand("halos"));
+    add_spectra_options(parent.get_subcommand("spectra"));
+    add_profile_options(parent.get_subcommand("profile"));
+    add_image_options(parent.get_subcommand("image"));
+  }
+
+  void add_halo_options(CLI::App* command) {
+    command->add_option("-b,--linking-length", options_.halos.linking_length, "In mean spacings of the particles")
+        ->check(number_between(1e-6, 1))
+        ->capture_default_str();
+    command->add_option("--min-particles", options_.halos.min_particles, "The fewest in a halo")
+        ->check(number_between(1, 1e15))
+        ->capture_default_str();
+  }
+
+  void add_spectra_options(CLI::App* command) {
+    add_axis(command, options_.spectra.axis, "The line of sight; x by default");
+    command->add_option("--stride", options_.spectra.stride, "Cells from one sight line to the next")
+        ->check(number_between(1, 1e15))
+        ->capture_default_str();
+    command->add_option("--mean-flux", options_.spectra.mean_flux, "Rescale the optical depths to give this mean flux")
+        ->check(number_between(1e-6, 0.999999));
+  }
+
+  void add_profile_options(CLI::App* command) {
+    analysis::ProfileOptions& profile = options_.profile;
+    command->add_option("--centre,--center", profile.centre, "As x,y,z in comoving Mpc/h, or in cm without expansion")
+        ->delimiter(',')
+        ->expected(3)
+        ->allow_extra_args(false)
+        ->excludes(command->add_option(
+            "--halo", profile.halo,
+            "Its number in the catalogue. By default 0, the heaviest; with no halos, the densest cell"));
+    command
+        ->add_option("--radius", profile.radius,
+                     "Of the last shell, in the same unit; by default 5 r200, or half of the box")
+        ->check(number_between(1e-30, 1e30));
+    command->add_option("--shells-per-decade", profile.shells_per_decade, "Of the radius")
+        ->check(number_between(1, 1000))
+        ->capture_default_str();
+    add_halo_options(command);
+  }
+
+  void add_image_options(CLI::App* image) {
     image
         ->add_option("--field", options_.image.fields,
                      "Fields to show side by side; by default the density, and H2 or the temperature")
@@ -140,7 +191,7 @@ class CommandLine {
         ->allow_extra_args(false);
     add_axis(image, options_.image.axis, "The line of sight; z by default");
     image->add_option("--slice", options_.image.slice, "Cut at this fraction of the box, rather than project")
-        ->check(CLI::Range(0.0, 1.0));
+        ->check(number_between(0, 1));
   }
 
   static void add_axis(CLI::App* command, Axis& axis, const std::string& meaning) {
@@ -158,7 +209,7 @@ class CommandLine {
   bool markdown_ = false;
   std::string rate_set_ = "modern";
   std::vector<double> temperatures_;
-  ProductOptions options_;
+  analysis::Options options_;
 };
 
 void complain(const std::string& message) {

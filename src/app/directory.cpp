@@ -38,7 +38,8 @@ std::optional<double> checkpoint_step(const io::Path& file) { return number_afte
 std::optional<double> product_moment(const io::Path& file) {
   for (const Product& product : all_products())
     for (const char* letter : {"_z", "_t"})
-      if (const auto moment = number_after(file, product.name + letter, product.ending)) return moment;
+      for (const std::string& ending : product.endings)
+        if (const auto moment = number_after(file, product.name + letter, ending)) return moment;
   return std::nullopt;
 }
 
@@ -62,9 +63,10 @@ Directory::~Directory() {
 io::Path Directory::snapshot(Index number) const { return path_ / fmt::format("snapshot_{:04}.h5", number); }
 io::Path Directory::checkpoint(Index step) const { return path_ / fmt::format("checkpoint_{:06}.h5", step); }
 
-io::Path Directory::product(const std::string& name, const Schedule& schedule, const Clock& clock) const {
-  return path_ / fmt::format("{}_{}{}{}", name, schedule.expands ? 'z' : 't', moment_name(schedule.moment(clock)),
-                             find_product(name).ending);
+io::Path Directory::product(const std::string& name, const std::string& ending, const Schedule& schedule,
+                            const Clock& clock) const {
+  return path_ /
+         fmt::format("{}_{}{}{}", name, schedule.expands ? 'z' : 't', moment_name(schedule.moment(clock)), ending);
 }
 
 bool Directory::exists() const {

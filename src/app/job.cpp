@@ -113,11 +113,14 @@ void Job::write_outputs(bool at_end) {
   if ((schedule.analyses.empty() ? at_end : lists_now(schedule.analyses)) &&
       written_.last_analysis_step != clock_.step) {
     written_.last_analysis_step = clock_.step;
+    const ProductOptions options{plan_.product_options, plan_.initial_state.linear_power};
     for (const std::string& name : plan_.products) {
-      const io::Path path = around_.directory.product(name, schedule, clock_);
-      std::string remark;
-      timers_.time(Timers::analysis, [&] { remark = find_product(name).make(simulation_.source(), {}, path); });
-      around_.console.say(fmt::format("Wrote {}.{}{}", io::shown(path), remark.empty() ? "" : " ", remark));
+      for (const std::string& ending : find_product(name).endings) {
+        const io::Path path = around_.directory.product(name, ending, schedule, clock_);
+        std::string remark;
+        timers_.time(Timers::analysis, [&] { remark = find_product(name).make(simulation_.source(), options, path); });
+        around_.console.say(fmt::format("Wrote {}.{}{}", io::shown(path), remark.empty() ? "" : " ", remark));
+      }
     }
   }
 }

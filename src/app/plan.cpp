@@ -64,7 +64,7 @@ void read_mesh_plan(Config& config, const Problem& problem, Start start, const m
     plan.physics.split_chemistry = plan.physics.composition.chemistry && config[keys::coupling] == "split";
   });
   config.attempt([&] { plan.snapshot = read_snapshot_options(config, problem); });
-  config.attempt([&] { plan.products = read_products(config, problem); });
+  config.attempt([&] { read_products(config, problem, plan); });
   config.attempt([&] {
     plan.checkpoints = {config[keys::checkpoint_every], config.optional(keys::checkpoint_every_steps),
                         config[keys::keep], config.optional(keys::wall_time)};

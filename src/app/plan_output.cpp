@@ -1,4 +1,5 @@
 #include "phanes/app/plan_parts.hpp"
+#include "phanes/app/products.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/problems/universe.hpp"
@@ -24,6 +25,27 @@ std::vector<double> read_moments(Config& config, const config::Parameter<std::ve
   std::ranges::sort(moments);
   moments.erase(std::unique(moments.begin(), moments.end()), moments.end());
   return moments;
+}
+
+std::vector<std::string> gas_fields(Config& config, const Problem& problem) {
+  const auto chemistry = read_chemistry(config, problem);
+  std::vector<std::string> names;
+  if (read_has_gas(config, problem))
+    for (const io::FieldName& field : io::snapshot_fields(chemistry ? chemistry->carried() : 0))
+      names.push_back(field.name);
+  return names;
+}
+
+analysis::Options read_product_options(Config& config, const std::vector<std::string>& products) {
+  const auto makes = [&](const char* name) { return std::ranges::count(products, name) > 0; };
+  analysis::Options options;
+  if (makes("halos") || makes("profile")) options.halos = {config[keys::linking_length], config[keys::min_particles]};
+  if (makes("spectra")) options.spectra = {X, config[keys::sight_line_stride], config.optional(keys::mean_flux)};
+  if (makes("image")) options.image.fields = config[keys::image_fields];
+  config.idle(
+      {&keys::linking_length, &keys::min_particles, &keys::sight_line_stride, &keys::mean_flux, &keys::image_fields},
+      "its product is not among analysis.products");
+  return options;
 }
 
 }  // namespace
@@ -64,11 +86,7 @@ Schedule read_schedule(Config& config, const Problem& problem, Start start) {
 }
 
 io::SnapshotOptions read_snapshot_options(Config& config, const Problem& problem) {
-  const auto chemistry = read_chemistry(config, problem);
-  std::vector<std::string> available;
-  if (read_has_gas(config, problem))
-    for (const io::FieldName& field : io::snapshot_fields(chemistry ? chemistry->carried() : 0))
-      available.push_back(field.name);
+  std::vector<std::string> available = gas_fields(config, problem);
   const std::vector<std::string> wanted = config[keys::fields];
   const auto names = [](const std::string& word, const std::string& field) {
     const std::string plain = lower_case(word);
@@ -88,6 +106,17 @@ io::SnapshotOptions read_snapshot_options(Config& config, const Problem& problem
   return options;
 }
 
-std::vector<std::string> read_products(Config& config, const Problem& /*problem*/) { return config[keys::products]; }
+void read_products(Config& config, const Problem& problem, Plan& plan) {
+  for (const std::string& name : config[keys::products])
+    if (std::ranges::count(plan.products, name) == 0) plan.products.push_back(name);
+  plan.product_options = read_product_options(config, plan.products);
+  Material material{plan.context.geometry, problem.expands, gas_fields(config, problem)};
+  if (plan.initial_state.has_particles) material.fields.emplace_back("dark_matter_density");
+  const bool is_built = plan.initial_state.density || plan.initial_state.load;  // if not, that mistake is enough
+  for (const std::string& name : plan.products)
+    if (const std::string lack = find_product(name).lack(material, plan.product_options); is_built && !lack.empty())
+      config.refuse(name == "image" ? static_cast<const config::AnyParameter&>(keys::image_fields) : keys::products,
+                    "this run cannot make {}, which needs {}", name, lack);
+}
 
 }  // namespace phanes::app

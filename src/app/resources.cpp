@@ -6,6 +6,7 @@
 
 #include <fstream>
 
+#include "phanes/app/products.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/hydro/sweep.hpp"
 #include "phanes/mesh/pencils.hpp"
@@ -67,8 +68,11 @@ double bytes_per_rank(const Plan& plan, const mesh::Decomposition& decomposition
       halo = larger(halo, static_cast<double>(block.size * block.ghosts[axis]) /
                               static_cast<double>(block.cells[axis] + 2 * block.ghosts[axis]));
   words += 4 * halo * contents.field_count();
-  words += larger(cells * (plan.products.empty() ? 1 : 2),
-                  dark_matter + 16 * smaller(dark_matter, 1 << 16));  // while writing
+  double while_writing = larger(cells, dark_matter + 16 * smaller(dark_matter, 1 << 16));
+  for (const std::string& name : plan.products)
+    while_writing = larger(
+        while_writing, cells * find_product(name).words_per_cell + dark_matter * find_product(name).words_per_particle);
+  words += while_writing;
   return program_bytes + 8 * words;
 }
 

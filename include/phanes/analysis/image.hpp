@@ -5,15 +5,10 @@
 #include <vector>
 
 #include "phanes/analysis/figure.hpp"
+#include "phanes/analysis/options.hpp"
 #include "phanes/io/source.hpp"
 
 namespace phanes::analysis {
-
-struct ImageOptions {
-  std::vector<std::string> fields;  // with none, the density and what best shows the gas's state
-  Axis axis = Z;                    // the line of sight
-  std::optional<double> slice;      // as a fraction of the box; without it, a projection
-};
 
 // A projection is the mean along the line of sight: by volume for densities and pressure, and by mass for the rest.
 // Writes a PNG file, or HDF5 if the name ends in .h5. Collective.

@@ -34,7 +34,7 @@ std::string describe(const Plan& plan);
 std::string parameter_listing(bool markdown);
 std::string rate_table(chemistry::RateSet set, const std::vector<double>& temperatures);
 
-void analyze(const Product& product, const io::Path& snapshot, const ProductOptions& options, const io::Path& output,
+void analyze(const Product& product, const io::Path& snapshot, const analysis::Options& options, const io::Path& output,
              const Session& session);
 
 int main(int argument_count, char** arguments);

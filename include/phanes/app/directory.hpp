@@ -17,7 +17,8 @@ class Directory {
   io::Path operator/(const std::string& name) const { return path_ / name; }
   io::Path snapshot(Index number) const;
   io::Path checkpoint(Index step) const;
-  io::Path product(const std::string& name, const Schedule& schedule, const Clock& clock) const;
+  io::Path product(const std::string& name, const std::string& ending, const Schedule& schedule,
+                   const Clock& clock) const;
 
   // Throws an InputError if the directory could not be made or written to. Makes nothing.
   void require_writable() const;

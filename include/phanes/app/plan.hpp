@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "phanes/analysis/options.hpp"
 #include "phanes/chemistry/background.hpp"
 #include "phanes/config/config.hpp"
 #include "phanes/hydro/settings.hpp"
@@ -57,6 +58,7 @@ struct Plan {
   io::Path directory;
   io::SnapshotOptions snapshot;
   std::vector<std::string> products;
+  analysis::Options product_options;
   CheckpointRules checkpoints;
   Index particle_count = 0;  // known only for a fresh start
   std::string parameters_yaml;

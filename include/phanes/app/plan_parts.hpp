@@ -16,6 +16,6 @@ chemistry::Background read_background(config::Config& config, const problems::Pr
 
 Schedule read_schedule(config::Config& config, const problems::Problem& problem, Start start);
 io::SnapshotOptions read_snapshot_options(config::Config& config, const problems::Problem& problem);
-std::vector<std::string> read_products(config::Config& config, const problems::Problem& problem);
+void read_products(config::Config& config, const problems::Problem& problem, Plan& plan);
 
 }  // namespace phanes::app

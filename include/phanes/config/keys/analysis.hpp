@@ -9,8 +9,18 @@ inline const Key<List<double>> analysis_redshifts{{.name = "analysis.redshifts",
     .help = "Where the products are made. With none, they are made at the end."}};
 inline const Key<List<double>> analysis_times{{.name = "analysis.times", .unit = Dimension::time, .fallback = "[]", .range = non_negative,
     .help = "The same without expansion."}};
-inline const Key<List<Word>> products{{.name = "analysis.products", .fallback = "[]", .choices = "image",
+inline const Key<List<Word>> products{{.name = "analysis.products", .fallback = "[]", .choices = "power|halos|spectra|phase|profile|image",
     .help = "What is made during the run, as by `phanes analyze` but with no snapshot."}};
+inline const Key<double> linking_length{{.name = "analysis.linking_length", .fallback = "0.2", .range = {.least = 0, .most = 1, .open = true},
+    .help = "Of friends-of-friends halos, in mean spacings of the particles."}};
+inline const Key<Index> min_particles{{.name = "analysis.min_particles", .fallback = "20", .range = {.least = 1},
+    .help = "The fewest in a halo."}};
+inline const Key<Index> sight_line_stride{{.name = "analysis.sight_line_stride", .fallback = "1", .range = {.least = 1},
+    .help = "Cells from one spectrum's sight line to the next."}};
+inline const Key<double> mean_flux{{.name = "analysis.mean_flux", .range = {.least = 1e-6, .most = 0.999999},
+    .help = "If given, the spectra's optical depths are rescaled to give this mean flux."}};
+inline const Key<List<Word>> image_fields{{.name = "analysis.image_fields", .fallback = "[]",
+    .help = "What images show. With none, the density, and H2 or the temperature."}};
 // clang-format on
 
 }  // namespace phanes::config::keys

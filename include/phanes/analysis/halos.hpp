@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "phanes/analysis/options.hpp"
+#include "phanes/analysis/spheres.hpp"
+
+namespace phanes::analysis {
+
+struct Halo {
+  Index number = 0;  // in the catalogue: the heaviest is 0
+  Index least_id = 0;
+  Index particles = 0;
+  double mass = 0;  // of those particles, g
+  Vec3 centre{};    // in grid coordinates
+  Sphere critical;  // 200 times as dense as the critical density
+  Sphere mean;      // and as the mean of the matter
+};
+
+// The friends-of-friends groups of a periodic box, spread over the ranks in the order of their masses. All is
+// collective, but for what only returns a member.
+class Catalogue {
+ public:
+  Catalogue(const io::Source& source, const HaloOptions& options);
+
+  Index size() const { return size_; }
+  const std::vector<Halo>& own() const { return own_; }
+
+  // On all ranks. Throws an InputError if there is none such.
+  Halo halo(Index number) const;
+
+  // Where those of a halo's particles that this rank holds lie in source.dark_matter(), whose `id` then gives their
+  // ids.
+  std::vector<Index> members(const Halo& halo) const;
+
+  // As CSV, with the gas at each centre.
+  void write(const io::Path& path) const;
+
+ private:
+  void find_groups(PeriodicBox& box, Index min_particles);
+  void fit_spheres(PeriodicBox& box);
+  void put_in_order();
+  std::vector<double> central_values(const std::string& field) const;
+
+  const io::Source& source_;
+  const mesh::Communicator& ranks_;
+  std::vector<Index> group_of_;  // each particle's least_id
+  std::vector<Halo> own_;
+  Index size_ = 0;
+};
+
+}  // namespace phanes::analysis

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "phanes/core/types.hpp"
+
+namespace phanes::analysis {
+
+struct HaloOptions {
+  double linking_length = 0.2;  // in mean spacings of the particles
+  Index min_particles = 20;
+};
+
+struct SpectraOptions {
+  Axis axis = X;
+  Index stride = 1;                 // cells from one sight line to the next
+  std::optional<double> mean_flux;  // to which the optical depths are rescaled
+};
+
+// With neither a halo nor a centre, a profile is about the heaviest halo, or failing that the densest cell.
+struct ProfileOptions {
+  std::optional<Index> halo;
+  std::vector<double> centre;    // in code_length
+  std::optional<double> radius;  // likewise
+  Index shells_per_decade = 10;
+};
+
+struct ImageOptions {
+  std::vector<std::string> fields;  // with none, the density and what best shows the gas's state
+  Axis axis = Z;                    // the line of sight
+  std::optional<double> slice;      // as a fraction of the box; without it, a projection
+};
+
+// What the command line, or a run's `analysis` section, says about the products.
+struct Options {
+  HaloOptions halos;
+  SpectraOptions spectra;
+  ProfileOptions profile;
+  ImageOptions image;
+};
+
+}  // namespace phanes::analysis

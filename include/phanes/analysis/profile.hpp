@@ -1,0 +1,24 @@
+#pragma once
+
+#include "phanes/analysis/options.hpp"
+#include "phanes/io/source.hpp"
+
+namespace phanes::analysis {
+
+// In comoving cm, from the grid's lower corner.
+struct ProfileRegion {
+  Vec3 centre;
+  double radius;
+  double bulk_radius;  // infall is measured against the mean velocity of the gas within this
+  std::string name;    // such as "halo 3"
+};
+
+// Throws an InputError if the options name a place that the source does not have. Collective.
+ProfileRegion choose_region(const io::Source& source, const ProfileOptions& options, const HaloOptions& halos,
+                            bool may_have_halos);
+
+// Means over the cells whose centres lie in each of a series of shells, as CSV. Collective.
+void write_profile(const io::Source& source, const ProfileRegion& region, Index shells_per_decade,
+                   const io::Path& path);
+
+}  // namespace phanes::analysis

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <vector>
+
+#include "phanes/analysis/point_tree.hpp"
+#include "phanes/io/source.hpp"
+
+namespace phanes::analysis {
+
+// Lengths are comoving cm, and masses grams.
+struct Sphere {
+  Vec3 centre;  // in grid coordinates
+  double radius = 0;
+  double dark_mass = 0;
+  double gas_mass = 0;
+
+  double mass() const { return dark_mass + gas_mass; }
+};
+
+// Weighs the matter in spheres, wherever they lie. Each rank asks about its own, and all calls are collective.
+class Scales {
+ public:
+  // Where the source has baryons but not their density, they are taken to follow the dark matter.
+  Scales(const io::Source& source, PeriodicBox& box);
+
+  // Resizes each sphere until its mean comoving density is the given one, by going again and again to the radius that
+  // its mass would have at that density. It starts from the dark mass that it is given, and ends at a radius of zero
+  // if it is left with no particle.
+  void fit(std::vector<Sphere>& spheres, double density) const;
+
+ private:
+  struct Question;
+  struct Answer;
+
+  void weigh(std::vector<Sphere>& spheres, const std::vector<Index>& which, const std::vector<double>& quanta) const;
+  Answer answer(const Question& question) const;
+  Index gas_within(const Question& question) const;
+  double part_within(const Vec3& offset, double radius) const;
+
+  PeriodicBox& box_;
+  PointTree particles_;
+  mesh::Field gas_density_;
+  double cell_volume_;  // proper
+  double gas_per_dark_mass_;
+};
+
+}  // namespace phanes::analysis

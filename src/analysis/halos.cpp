@@ -1,0 +1,200 @@
+#include "phanes/analysis/halos.hpp"
+
+#include <limits>
+
+#include "phanes/analysis/friends.hpp"
+#include "phanes/analysis/post.hpp"
+#include "phanes/analysis/table.hpp"
+#include "phanes/core/constants.hpp"
+#include "phanes/core/errors.hpp"
+
+namespace phanes::analysis {
+namespace {
+
+constexpr double overdensity = 200;
+
+struct Member {
+  Index group, id;
+  Vec3 place;
+  double mass;
+};
+
+// Ids come in the order of a lattice, so they are mixed before they choose a rank.
+int home_of(Index group, int ranks) {
+  return static_cast<int>((static_cast<std::uint64_t>(group) * 0x9E3779B97F4A7C15U >> 32U) %
+                          static_cast<std::uint64_t>(ranks));
+}
+
+Vec3 centre_of_mass(const PeriodicBox& box, const std::vector<Member>& members, const Vec3& near) {
+  Vec3 moment{};
+  double mass = 0;
+  for (const Member& member : members) {
+    const Vec3 offset = box.offset(near, member.place);
+    for (const Axis axis : all_axes) moment[axis] += member.mass * offset[axis];
+    mass += member.mass;
+  }
+  if (mass == 0) return near;
+  return box.wrapped({near[X] + moment[X] / mass, near[Y] + moment[Y] / mass, near[Z] + moment[Z] / mass});
+}
+
+// A shrinking sphere (Power et al. 2003), which settles on the heavier part of a group that has two. It stops while
+// it still holds enough particles for their centre of mass to be steady.
+Vec3 find_centre(const PeriodicBox& box, std::vector<Member> members) {
+  constexpr double shrinkage = 0.9;
+  const std::size_t fewest = std::max<std::size_t>(members.size() / 8, 50);
+  Vec3 centre = centre_of_mass(box, members, centre_of_mass(box, members, members.front().place));
+  const auto distance_squared = [&](const Member& member) {
+    return box.length_squared(box.offset(centre, member.place));
+  };
+  while (true) {
+    const double limit = square(shrinkage) * distance_squared(std::ranges::max(members, {}, distance_squared));
+    std::erase_if(members, [&](const Member& member) { return distance_squared(member) >= limit; });
+    if (members.size() < fewest) return centre;
+    centre = centre_of_mass(box, members, centre);
+  }
+}
+
+using Precedence = std::array<double, 2>;
+Precedence precedence(const Halo& halo) { return {-halo.mass, static_cast<double>(halo.least_id)}; }
+
+}  // namespace
+
+Catalogue::Catalogue(const io::Source& source, const HaloOptions& options)
+    : source_(source), ranks_(source.grid().communicator) {
+  PeriodicBox box(source.grid());
+  group_of_ = link_friends(box, source.dark_matter(), options.linking_length, options.min_particles);
+  find_groups(box, options.min_particles);
+  fit_spheres(box);
+  put_in_order();
+}
+
+// Each group's particles meet on one rank, which takes them in the order of their ids.
+void Catalogue::find_groups(PeriodicBox& box, Index min_particles) {
+  const particles::Particles& particles = source_.dark_matter();
+  Post<Member> post(ranks_);
+  for (Index i = 0; i < particles.size(); ++i)
+    if (const Index group = group_of_[i]; group != no_group)
+      post.add(home_of(group, ranks_.size()), {group, particles.id[i], particles.get(i).position, particles.mass[i]});
+  std::vector<Member> members = post.deliver();
+  std::ranges::sort(members, {}, [](const Member& member) { return std::pair(member.group, member.id); });
+  for (auto first = members.begin(), last = first; first != members.end(); first = last) {
+    Halo halo{.least_id = first->group};
+    for (; last != members.end() && last->group == halo.least_id; ++last) halo.mass += last->mass;
+    halo.particles = last - first;
+    if (halo.particles < min_particles) continue;
+    halo.centre = find_centre(box, {first, last});
+    own_.push_back(halo);
+  }
+}
+
+void Catalogue::fit_spheres(PeriodicBox& box) {
+  const Cosmology& cosmology = source_.header().cosmology.value();
+  const double a = source_.header().a();
+  const Scales scales(source_, box);
+  const auto fit = [&](Sphere Halo::*kind, double comoving_density) {
+    std::vector<Sphere> spheres;
+    for (const Halo& halo : own_) spheres.push_back({.centre = halo.centre, .dark_mass = halo.mass});
+    scales.fit(spheres, overdensity * comoving_density);
+    for (std::size_t i = 0; i < own_.size(); ++i) own_[i].*kind = spheres[i];
+  };
+  fit(&Halo::critical,
+      cosmology.critical_density() * square(cosmology.hubble_rate(a) / cosmology.hubble_rate(1)) * cube(a));
+  fit(&Halo::mean, cosmology.critical_density() * cosmology.omega_matter);
+}
+
+// A sample sort. The root's halos are a fair sample, since a hash dealt them out.
+void Catalogue::put_in_order() {
+  std::ranges::sort(own_, {}, precedence);
+  std::vector<Precedence> splitters;
+  for (int rank = 1; rank < ranks_.size() && !own_.empty(); ++rank)
+    splitters.push_back(precedence(own_[Range{0, std::ssize(own_)}.part(rank, ranks_.size()).begin]));
+  broadcast(ranks_, splitters, 0);
+  Post<Halo> post(ranks_);
+  for (const Halo& halo : own_)
+    post.add(static_cast<int>(std::ranges::upper_bound(splitters, precedence(halo)) - splitters.begin()), halo);
+  own_ = post.deliver();
+  std::ranges::sort(own_, {}, precedence);
+
+  std::vector<Index> counts(ranks_.size());
+  counts[ranks_.rank()] = std::ssize(own_);
+  ranks_.sum(counts);
+  size_ = std::reduce(counts.begin(), counts.end());
+  Index number = std::reduce(counts.begin(), counts.begin() + ranks_.rank());
+  for (Halo& halo : own_) halo.number = number++;
+}
+
+Halo Catalogue::halo(Index number) const {
+  if (size_ == 0) throw InputError("{} has no halos.", source_.name());
+  if (number < 0 || number >= size_)
+    throw InputError("{} has no halo {}. They are numbered from 0, the heaviest, to {}.", source_.name(), number,
+                     size_ - 1);
+  std::vector<Halo> found;
+  std::ranges::copy_if(own_, std::back_inserter(found), [=](const Halo& halo) { return halo.number == number; });
+  broadcast(ranks_, found, static_cast<int>(ranks_.sum(found.empty() ? 0 : ranks_.rank())));
+  return found.front();
+}
+
+std::vector<Index> Catalogue::members(const Halo& halo) const {
+  std::vector<Index> places;
+  for (Index i = 0; i < std::ssize(group_of_); ++i)
+    if (group_of_[i] == halo.least_id) places.push_back(i);
+  return places;
+}
+
+// In the cell that holds each centre.
+std::vector<double> Catalogue::central_values(const std::string& field) const {
+  struct Errand {
+    int asker;
+    std::size_t halo;
+    Index3 cell;
+    double value = 0;
+  };
+  const mesh::Grid& grid = source_.grid();
+  Post<Errand> questions(ranks_);
+  for (std::size_t i = 0; i < own_.size(); ++i) {
+    Index3 cell;
+    for (const Axis axis : all_axes) cell[axis] = static_cast<Index>(own_[i].centre[axis]);
+    questions.add(grid.decomposition.owner(cell), {ranks_.rank(), i, cell});
+  }
+  const mesh::Field values = source_.field(field);
+  const Index3 origin = mesh::corner(grid.block.box);
+  Post<Errand> answers(ranks_);
+  for (Errand errand : questions.deliver()) {
+    const Index3& cell = errand.cell;
+    errand.value = values[grid.block.index(cell[X] - origin[X], cell[Y] - origin[Y], cell[Z] - origin[Z])];
+    answers.add(errand.asker, errand);
+  }
+  std::vector<double> result(own_.size());
+  for (const Errand& errand : answers.deliver()) result[errand.halo] = errand.value;
+  return result;
+}
+
+void Catalogue::write(const io::Path& path) const {
+  const io::Header& header = source_.header();
+  const double length = header.code_length();
+  const double mass = constants::solar_mass / header.cosmology->hubble;
+  const bool gas_is_known = source_.has("density") || header.cosmology->omega_baryon == 0;
+  Table table;
+  const auto add = [&](const std::string& column, auto value) {
+    table.add(column, own_.size(), [&](std::size_t i) { return std::invoke(value, own_[i]); });
+  };
+  add("halo", &Halo::number);
+  for (const Axis axis : all_axes)
+    add({name(axis)}, [&](const Halo& halo) { return halo.centre[axis] * header.geometry.spacing(axis) / length; });
+  add("particles", &Halo::particles);
+  add("fof_mass", [&](const Halo& halo) { return halo.mass / mass; });
+  add("m200", [&](const Halo& halo) { return halo.critical.mass() / mass; });
+  add("r200", [&](const Halo& halo) { return halo.critical.radius / length; });
+  add("gas_mass", [&](const Halo& halo) { return gas_is_known ? halo.critical.gas_mass / mass : not_a_number; });
+  add("m200_mean", [&](const Halo& halo) { return halo.mean.mass() / mass; });
+  add("r200_mean", [&](const Halo& halo) { return halo.mean.radius / length; });
+  add("gas_mass_mean", [&](const Halo& halo) { return gas_is_known ? halo.mean.gas_mass / mass : not_a_number; });
+  for (const auto& [column, field] : {std::pair{"central_density", "density"},
+                                      {"central_temperature", "temperature"},
+                                      {"central_h2_fraction", "H2_p0_fraction"}})
+    if (source_.has(field)) table.add(column, central_values(field));
+  add("least_particle", &Halo::least_id);
+  table.write(path, ranks_);
+}
+
+}  // namespace phanes::analysis

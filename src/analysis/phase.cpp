@@ -1,0 +1,124 @@
+#include "phanes/analysis/phase.hpp"
+
+#include "phanes/analysis/cells.hpp"
+#include "phanes/analysis/image.hpp"
+#include "phanes/analysis/table.hpp"
+
+namespace phanes::analysis {
+namespace {
+
+constexpr Index bins_per_side = 128;
+
+// The cells' logarithms, to base 10.
+struct Cells {
+  explicit Cells(const io::Source& source)
+      : grid(source.grid()),
+        mass(source.field("density")),
+        contrast(grid.block),
+        temperature(source.field("temperature")) {
+    const double mean = volume_mean(grid, [&](Index n) { return mass[n]; });
+    for_each_own_cell(grid, [&](Index n, const Index3& /*cell*/, double volume) {
+      contrast[n] = std::log10(mass[n] / mean);
+      temperature[n] = std::log10(temperature[n]);
+      mass[n] *= volume / (mean * static_cast<double>(product(grid.geometry.cells)));
+    });
+  }
+
+  // Leaves out any that have no logarithm.
+  template <class Body>
+  void for_each(Body body) const {
+    for_each_own_cell(grid, [&](Index n, const Index3& /*cell*/, double /*volume*/) {
+      if (std::isfinite(contrast[n] + temperature[n])) body(n);
+    });
+  }
+
+  const mesh::Grid& grid;
+  mesh::Field mass;  // as a share of all
+  mesh::Field contrast, temperature;
+};
+
+TemperatureLaw fit_law(const Cells& cells) {
+  const std::vector<double> sums = sum_in_bins(cells.grid.communicator, 5, [&](auto add) {
+    cells.for_each([&](Index n) {
+      const double x = cells.contrast[n];
+      const double y = cells.temperature[n];
+      if (x <= -1 || x >= std::log10(3.0) || y >= 5) return;
+      Index bin = 0;
+      for (const double term : {1.0, x, y, x * x, x * y}) add(bin++, term);
+    });
+  });
+  if (sums[0] == 0) return {not_a_number, not_a_number};
+  const double x = sums[1] / sums[0];
+  const double y = sums[2] / sums[0];
+  const double variance = sums[3] / sums[0] - x * x;
+  if (variance < 1e-14) return {std::abs(x) < 1e-6 ? std::pow(10, y) : not_a_number, not_a_number};
+  const double slope = (sums[4] / sums[0] - x * y) / variance;
+  return {std::pow(10, y - slope * x), 1 + slope};
+}
+
+// With a margin round the values.
+std::vector<double> edges_around(const Cells& cells, const mesh::Field& values) {
+  constexpr double lowest = std::numeric_limits<double>::lowest();
+  std::array bounds{lowest, lowest};
+  cells.for_each([&](Index n) { bounds = {larger(bounds[0], -values[n]), larger(bounds[1], values[n])}; });
+  cells.grid.communicator.max(bounds);
+  if (bounds[1] == lowest) bounds = {0, 0};
+  const double margin = larger(0.04 * (bounds[0] + bounds[1]), 1e-3);
+  std::vector<double> edges;
+  for (Index i = 0; i <= bins_per_side; ++i)
+    edges.push_back(std::lerp(-bounds[0] - margin, bounds[1] + margin, static_cast<double>(i) / bins_per_side));
+  return edges;
+}
+
+Index bin_of(double value, const std::vector<double>& edges) {
+  return static_cast<Index>((value - edges.front()) / (edges.back() - edges.front()) * bins_per_side);
+}
+
+void write_values(const Panel& panel, const TemperatureLaw& law, const io::Header& header, const io::Path& path) {
+  io::hdf5::File file = io::hdf5::File::create(path, mesh::Communicator::self());
+  file.set("redshift", header.redshift);
+  file.set("time", header.time);
+  file.set("T0", law.t0);
+  file.set("gamma", law.gamma);
+  file.write_whole("mass_fraction", {bins_per_side, bins_per_side}, panel.values, "dimensionless");
+  const auto write_edges = [&](const std::string& name, std::vector<double> edges, const std::string& units) {
+    for (double& edge : edges) edge = std::pow(10, edge);
+    file.write_whole(name, {std::ssize(edges)}, edges, units);
+  };
+  write_edges("overdensity_edges", panel.horizontal.edges, "dimensionless");
+  write_edges("temperature_edges", panel.vertical.edges, "K");
+  file.commit();
+}
+
+}  // namespace
+
+std::string TemperatureLaw::describe(const std::string& name_of_t0) const {
+  if (std::isnan(t0)) return "no diffuse gas to fit";
+  return fmt::format("{} = {:.5g} K{}", name_of_t0, t0,
+                     std::isnan(gamma) ? "" : fmt::format(", gamma = {:.3f}", gamma));
+}
+
+TemperatureLaw write_phase(const io::Source& source, const io::Path& path) {
+  const Cells cells(source);
+  const TemperatureLaw law = fit_law(cells);
+  Panel panel{.title = fmt::format("{}, {}", moment(source.header()), law.describe("T_{0}")),
+              .quantity = "share of the gas mass",
+              .horizontal = {"log_{10} (density / mean)", edges_around(cells, cells.contrast)},
+              .vertical = {"log_{10} (temperature / K)", edges_around(cells, cells.temperature)},
+              .to_scale = false};
+  panel.values = sum_in_bins(cells.grid.communicator, square(bins_per_side), [&](auto add) {
+    cells.for_each([&](Index n) {
+      add(bin_of(cells.contrast[n], panel.horizontal.edges) * bins_per_side +
+              bin_of(cells.temperature[n], panel.vertical.edges),
+          cells.mass[n]);
+    });
+  });
+  cells.grid.communicator.on_root([&] {
+    if (names_hdf5(path)) return write_values(panel, law, source.header(), path);
+    std::ranges::replace(panel.values, 0.0, not_a_number);
+    io::write_file(path, draw_figure({panel}));
+  });
+  return law;
+}
+
+}  // namespace phanes::analysis

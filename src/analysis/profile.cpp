@@ -1,0 +1,194 @@
+#include "phanes/analysis/profile.hpp"
+
+#include <numeric>
+
+#include "phanes/analysis/cells.hpp"
+#include "phanes/analysis/halos.hpp"
+#include "phanes/analysis/table.hpp"
+#include "phanes/core/errors.hpp"
+#include "phanes/io/live_source.hpp"
+
+namespace phanes::analysis {
+namespace {
+
+using mesh::Field;
+
+// The least and the greatest of a length over the axes that are not flat.
+template <class Length>
+std::pair<double, double> extremes(const mesh::Geometry& geometry, Length length) {
+  std::vector<double> lengths;
+  for (const Axis axis : all_axes)
+    if (!geometry.is_flat(axis)) lengths.push_back(length(axis));
+  if (lengths.empty()) lengths.push_back(length(X));
+  return {std::ranges::min(lengths), std::ranges::max(lengths)};
+}
+
+// The first of them, if several are as dense.
+Vec3 densest_cell(const io::Source& source) {
+  const mesh::Grid& grid = source.grid();
+  const Index3& cells = grid.geometry.cells;
+  const Field density = source.field(source.has("density") ? "density" : "dark_matter_density");
+  double peak = 0;
+  for_each_own_cell(grid, [&](Index n, const Index3& /*cell*/, double /*volume*/) { peak = larger(density[n], peak); });
+  peak = grid.communicator.max(peak);
+  Index first = product(cells) - 1;
+  for_each_own_cell(grid, [&](Index n, const Index3& cell, double /*volume*/) {
+    if (density[n] == peak) first = std::min(first, (cell[X] * cells[Y] + cell[Y]) * cells[Z] + cell[Z]);
+  });
+  first = grid.communicator.min(first);
+  return {grid.geometry.centre(X, first / cells[Z] / cells[Y]), grid.geometry.centre(Y, first / cells[Z] % cells[Y]),
+          grid.geometry.centre(Z, first % cells[Z])};
+}
+
+Vec3 given_centre(const io::Source& source, const std::vector<double>& coordinates) {
+  const double unit = source.header().code_length();
+  Vec3 centre;
+  for (const Axis axis : all_axes) {
+    centre[axis] = coordinates[axis] * unit;
+    if (const double size = source.grid().geometry.size[axis];
+        !(centre[axis] >= 0 && centre[axis] <= size * (1 + 1e-12)))
+      throw InputError("--centre has {} = {:g}, but the box of {} goes from 0 to {:g} {}.", name(axis),
+                       coordinates[axis], source.name(), size / unit, source.header().cosmology ? "Mpc/h" : "cm");
+  }
+  return centre;
+}
+
+// The first reaches one cell from the centre, and the rest grow by equal ratios.
+class Shells {
+ public:
+  Shells(const mesh::Grid& grid, const ProfileRegion& region, Index per_decade) : grid_(grid) {
+    const mesh::Geometry& geometry = grid.geometry;
+    for (const Axis axis : all_axes) {
+      for (Index i = 0; i < geometry.cells[axis]; ++i) {
+        const double offset = geometry.is_flat(axis) ? 0 : geometry.centre(axis, i) - region.centre[axis];
+        offsets_[axis].push_back(geometry.is_periodic(axis) ? std::remainder(offset, geometry.size[axis]) : offset);
+      }
+    }
+    // A little short of a cell, so that rounding does not decide the shell of a central cell's neighbours.
+    const double first = (1 - 1e-9) * extremes(geometry, [&](Axis axis) { return geometry.width(axis, 0); }).first;
+    for (double edge = first; edge < region.radius * (1 - 1e-6);
+         edge = first * std::pow(10, static_cast<double>(edges_.size()) / static_cast<double>(per_decade)))
+      edges_.push_back(edge);
+    edges_.push_back(region.radius);
+  }
+
+  struct Cell {
+    Index n;  // its place in memory
+    Vec3 offset;
+    double radius, volume;
+  };
+
+  const std::vector<double>& outer_edges() const { return edges_; }
+
+  // Of value(cell), in each shell.
+  template <class Value>
+  std::vector<double> sum(Value value) const {
+    return sum_in_bins(grid_.communicator, std::ssize(edges_), [&](auto add) {
+      for_each_own_cell(grid_, [&](Index n, const Index3& cell, double volume) {
+        const Vec3 offset{offsets_[X][cell[X]], offsets_[Y][cell[Y]], offsets_[Z][cell[Z]]};
+        const double radius = std::sqrt(square(offset[X]) + square(offset[Y]) + square(offset[Z]));
+        if (radius < edges_.back())
+          add(std::ranges::upper_bound(edges_, radius) - edges_.begin(), value(Cell{n, offset, radius, volume}));
+      });
+    });
+  }
+
+ private:
+  const mesh::Grid& grid_;
+  Triple<std::vector<double>> offsets_;
+  std::vector<double> edges_;
+};
+
+using Cell = Shells::Cell;
+
+double total(const std::vector<double>& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
+
+// The inward momentum in each shell, in the frame of the gas near the centre.
+std::vector<double> infalling_momentum(const io::Source& source, const Shells& shells, const Field& density,
+                                       double bulk_radius) {
+  const auto mass = [&](const Cell& cell) { return density[cell.n] * cell.volume; };
+  const auto bulk_mass = [&](const Cell& cell) { return cell.radius < bulk_radius ? mass(cell) : 0; };
+  const double all_bulk_mass = total(shells.sum(bulk_mass));
+  std::vector<double> momentum(shells.outer_edges().size());
+  for (const Axis axis : all_axes) {
+    const Field velocity = source.field(fmt::format("velocity_{}", name(axis)));
+    const double bulk_momentum =
+        total(shells.sum([&](const Cell& cell) { return bulk_mass(cell) * velocity[cell.n]; }));
+    // Gas does not drift through a wall, and a centre on one has only half of its surroundings on the grid.
+    const double bulk =
+        source.grid().geometry.is_periodic(axis) && all_bulk_mass > 0 ? bulk_momentum / all_bulk_mass : 0;
+    const std::vector<double> part = shells.sum([&](const Cell& cell) {
+      return cell.radius > 0 ? mass(cell) * (bulk - velocity[cell.n]) * cell.offset[axis] / cell.radius : 0;
+    });
+    std::ranges::transform(momentum, part, momentum.begin(), std::plus{});
+  }
+  return momentum;
+}
+
+}  // namespace
+
+ProfileRegion choose_region(const io::Source& source, const ProfileOptions& options, const HaloOptions& halos,
+                            bool may_have_halos) {
+  const mesh::Geometry& geometry = source.grid().geometry;
+  const double half_box = extremes(geometry, [&](Axis axis) { return geometry.size[axis] / 2; }).first;
+  const auto radius_or = [&](double fallback) {
+    return options.radius ? *options.radius * source.header().code_length() : fallback;
+  };
+  const double whole = radius_or(half_box);
+  if (!options.centre.empty()) return {given_centre(source, options.centre), whole, whole, "the given centre"};
+  if (may_have_halos) {
+    if (const Catalogue catalogue(source, halos); options.halo || catalogue.size() > 0) {
+      const Halo halo = catalogue.halo(options.halo.value_or(0));
+      const double size = larger(halo.critical.radius,
+                                 2 * extremes(geometry, [&](Axis axis) { return geometry.spacing(axis); }).second);
+      ProfileRegion region{{}, radius_or(smaller(5 * size, half_box)), size, fmt::format("halo {}", halo.number)};
+      for (const Axis axis : all_axes) region.centre[axis] = halo.centre[axis] * geometry.spacing(axis);
+      return region;
+    }
+  }
+  return {densest_cell(source), whole, whole, "the densest cell"};
+}
+
+void write_profile(const io::Source& source, const ProfileRegion& region, Index shells_per_decade,
+                   const io::Path& path) {
+  const Shells shells(source.grid(), region, shells_per_decade);
+  const std::vector<double> counts = shells.sum([](const Cell& /*cell*/) { return 1.0; });
+  const std::vector<double> volumes = shells.sum([](const Cell& cell) { return cell.volume; });
+  std::vector<std::size_t> filled;
+  for (std::size_t shell = 0; shell < counts.size(); ++shell)
+    if (counts[shell] > 0) filled.push_back(shell);
+
+  Table table;
+  const auto add_ratio = [&](const std::string& column, const std::vector<double>& sums,
+                             const std::vector<double>& weights) {
+    table.add(column, filled.size(), [&](std::size_t row) { return sums[filled[row]] / weights[filled[row]]; });
+  };
+  const double unit = source.header().code_length();
+  add_ratio("radius", shells.sum([&](const Cell& cell) { return cell.volume * cell.radius / unit; }), volumes);
+  table.add("outer_radius", filled.size(), [&](std::size_t row) { return shells.outer_edges()[filled[row]] / unit; });
+  table.add("cells", filled.size(), [&](std::size_t row) -> Index { return std::llround(counts[filled[row]]); });
+
+  std::vector<std::string> by_mass{"temperature"};
+  for (const io::FieldName& field : io::snapshot_fields(chemistry::heavy_species))
+    if (field.name.ends_with("_fraction")) by_mass.push_back(field.name);
+  for (const char* field : {"density", "dark_matter_density", "pressure", "El_number_density"}) {
+    if (!source.has(field)) continue;
+    const Field values = source.field(field);
+    add_ratio(field, shells.sum([&](const Cell& cell) { return cell.volume * values[cell.n]; }), volumes);
+  }
+  if (source.has("density")) {
+    const Field density = source.field("density");
+    const std::vector<double> masses = shells.sum([&](const Cell& cell) { return cell.volume * density[cell.n]; });
+    for (const std::string& field : by_mass) {
+      if (!source.has(field)) continue;
+      const Field values = source.field(field);
+      add_ratio(field, shells.sum([&](const Cell& cell) { return cell.volume * density[cell.n] * values[cell.n]; }),
+                masses);
+    }
+    if (source.has("velocity_x") && source.has("velocity_y") && source.has("velocity_z"))
+      add_ratio("infall", infalling_momentum(source, shells, density, region.bulk_radius), masses);
+  }
+  source.grid().communicator.on_root([&] { table.write(path); });
+}
+
+}  // namespace phanes::analysis

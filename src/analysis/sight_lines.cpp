@@ -1,0 +1,116 @@
+#include "phanes/analysis/sight_lines.hpp"
+
+#include "phanes/analysis/cells.hpp"
+#include "phanes/analysis/post.hpp"
+#include "phanes/core/constants.hpp"
+#include "phanes/core/errors.hpp"
+
+namespace phanes::analysis {
+namespace {
+
+// pi e^2 f lambda / (m_e c) in cm^3/s, with f = 0.4164 and lambda = 1215.67 A.
+constexpr double line_strength = 1.34347e-7;
+
+constexpr double widths_to_follow = 5;  // beyond which lies 1e-12 of a line
+
+// Cells travel to the ranks of their sight lines a share at a time, to spare memory.
+constexpr Index rounds = 8;
+
+// The gas of one cell, with velocities in pixels.
+struct Absorber {
+  Index pixel;   // among all of its new rank's
+  double depth;  // Gunn and Peterson's, were all gas like it
+  double velocity;
+  double doppler_width;
+};
+
+// The cell fills one pixel's width of Hubble flow evenly, and each part of it has a Gaussian profile.
+void absorb(const Absorber& gas, Index cell, std::span<double> line) {
+  const Index pixels = std::ssize(line);
+  if (gas.doppler_width > 2 * static_cast<double>(pixels)) {  // its periodic images add up to a constant
+    for (double& depth : line) depth += gas.depth / static_cast<double>(pixels);
+    return;
+  }
+  const double centre = static_cast<double>(cell) + std::fmod(gas.velocity, static_cast<double>(pixels));
+  const double reach = widths_to_follow * gas.doppler_width + 0.5;
+  const auto first = static_cast<Index>(std::floor(centre - reach));
+  const auto last = static_cast<Index>(std::ceil(centre + reach));
+  const double sharpness = 1 / larger(gas.doppler_width, 1e-9);
+  double below = -1;
+  for (Index i = first, pixel = (first % pixels + pixels) % pixels; i <= last;
+       ++i, pixel = pixel + 1 == pixels ? 0 : pixel + 1) {
+    const double above = std::erf((static_cast<double>(i) + 0.5 - centre) * sharpness);
+    line[pixel] += gas.depth / 2 * (above - below);
+    below = above;
+  }
+}
+
+class Gas {
+ public:
+  Gas(const io::Source& source, Axis axis, double pixel_width) : depth_(source.field("H_p0_fraction")) {
+    const mesh::Grid& grid = source.grid();
+    const double per_density =
+        line_strength / (constants::hydrogen_mass * source.header().cosmology->hubble_rate(source.header().a()));
+    velocity_ = source.field("density");
+    for_each_own_cell(
+        grid, [&](Index n, const Index3& /*cell*/, double /*volume*/) { depth_[n] *= velocity_[n] * per_density; });
+    velocity_ = source.field(fmt::format("velocity_{}", name(axis)));
+    width_ = source.field("temperature");
+    grid.communicator.together([&] {
+      for_each_own_cell(grid, [&](Index n, const Index3& cell, double /*volume*/) {
+        velocity_[n] /= pixel_width;
+        width_[n] = std::sqrt(2 * constants::boltzmann * width_[n] / constants::hydrogen_mass) / pixel_width;
+        if (!std::isfinite(depth_[n] + velocity_[n] + width_[n]) || depth_[n] < 0)
+          throw InputError("{}: the gas in cell ({}, {}, {}) has a value that is negative or no number.", source.name(),
+                           cell[X], cell[Y], cell[Z]);
+      });
+    });
+  }
+
+  Absorber absorber(Index n, Index pixel) const { return {pixel, depth_[n], velocity_[n], width_[n]}; }
+
+ private:
+  mesh::Field depth_, velocity_, width_;
+};
+
+}  // namespace
+
+SightLines::SightLines(const io::Source& source, const SpectraOptions& options, Index grain)
+    : pixels(source.grid().geometry.cells[options.axis]),
+      pixel_width(source.header().a() * source.header().cosmology->hubble_rate(source.header().a()) *
+                  source.grid().geometry.spacing(options.axis)) {
+  const mesh::Grid& grid = source.grid();
+  const mesh::Communicator& ranks = grid.communicator;
+  const Axis slow = across(options.axis)[0];
+  const Axis fast = across(options.axis)[1];
+  const auto pieces = [](Index length, Index piece) { return (length - 1) / piece + 1; };
+  const Index per_row = pieces(grid.geometry.cells[fast], options.stride);
+  count = pieces(grid.geometry.cells[slow], options.stride) * per_row;
+  const Index per_rank = grain * pieces(pieces(count, grain), ranks.size());
+  own = {std::min(ranks.rank() * per_rank, count), std::min((ranks.rank() + 1) * per_rank, count)};
+  depths.resize(own.size() * pixels);
+
+  const Gas gas(source, options.axis, pixel_width);
+  const mesh::Box& box = grid.block.box;
+  const Index3& stride = grid.block.stride;
+  for (Index round = 0; round < rounds; ++round) {
+    Post<Absorber> post(ranks);
+    for (Index u = box[slow].begin; u < box[slow].end; ++u) {
+      for (Index v = box[fast].begin; v < box[fast].end; ++v) {
+        const Index line = u / options.stride * per_row + v / options.stride;
+        if (u % options.stride != 0 || v % options.stride != 0 || line % rounds != round) continue;
+        Index n =
+            grid.block.index(0, 0, 0) + (u - box[slow].begin) * stride[slow] + (v - box[fast].begin) * stride[fast];
+        for (Index i = box[options.axis].begin; i < box[options.axis].end; ++i, n += stride[options.axis])
+          post.add(static_cast<int>(line / per_rank), gas.absorber(n, line % per_rank * pixels + i));
+      }
+    }
+    // Ranks rise along every axis, so the cells of a line arrive in order, however it is cut.
+    for (const Absorber& absorber : post.deliver()) {
+      const Index cell = absorber.pixel % pixels;
+      absorb(absorber, cell, std::span(depths).subspan(absorber.pixel - cell, pixels));
+    }
+  }
+}
+
+}  // namespace phanes::analysis

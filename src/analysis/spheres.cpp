@@ -1,0 +1,147 @@
+#include "phanes/analysis/spheres.hpp"
+
+#include "phanes/analysis/post.hpp"
+#include "phanes/core/constants.hpp"
+
+namespace phanes::analysis {
+namespace {
+
+constexpr double radius_tolerance = 1e-4;
+constexpr int most_rounds = 200;
+
+// Masses are summed as whole quanta, so that the order does not matter.
+constexpr double quanta_in_first_mass = 0x1p36;
+
+// Cells at the surface of a sphere are cut into pieces, so many to its radius if that takes few enough.
+constexpr double pieces_per_radius = 6;
+constexpr double most_pieces_per_cell = 8;
+
+std::vector<PointTree::Point> weighted_points(const PeriodicBox& box, const particles::Particles& particles) {
+  std::vector<PointTree::Point> points(particles.size());
+  for (Index i = 0; i < particles.size(); ++i)
+    points[i] = {box.rounded(particles.get(i).position), particles.mass[i], i};
+  return points;
+}
+
+double gas_per_dark_mass(const Cosmology& cosmology) {
+  const double omega_dark = cosmology.omega_matter - cosmology.omega_baryon;
+  return omega_dark > 0 ? cosmology.omega_baryon / omega_dark : 0;
+}
+
+}  // namespace
+
+struct Scales::Question {
+  int asker;
+  Index sphere;
+  Vec3 centre;
+  double radius;
+  double quantum;
+};
+
+struct Scales::Answer {
+  Index sphere = 0;
+  Index dark_quanta = 0;
+  Index gas_quanta = 0;
+};
+
+Scales::Scales(const io::Source& source, PeriodicBox& box)
+    : box_(box),
+      particles_(box, weighted_points(box, source.dark_matter())),
+      gas_density_(source.has("density") ? source.field("density") : mesh::Field()),
+      cell_volume_(source.grid().geometry.cell_volume() * cube(source.header().a())),
+      gas_per_dark_mass_(gas_per_dark_mass(source.header().cosmology.value())) {}
+
+void Scales::fit(std::vector<Sphere>& spheres, double density) const {
+  const double largest = std::ranges::min(box_.grid().geometry.size) / 2;
+  const auto radius_of = [=](double mass) {
+    return smaller(std::cbrt(3 * mass / (4 * constants::pi * density)), largest);
+  };
+  std::vector<Index> unsettled;
+  std::vector<double> quanta;
+  for (Sphere& sphere : spheres) {
+    if (sphere.dark_mass > 0) unsettled.push_back(std::ssize(quanta));
+    quanta.push_back(sphere.dark_mass / quanta_in_first_mass);
+    sphere.radius = radius_of(sphere.dark_mass * (1 + gas_per_dark_mass_));
+  }
+  for (int round = 0; round < most_rounds && box_.grid().communicator.sum(std::ssize(unsettled)) > 0; ++round) {
+    weigh(spheres, unsettled, quanta);
+    std::erase_if(unsettled, [&](Index i) {
+      Sphere& sphere = spheres[i];
+      if (sphere.dark_mass == 0) sphere.gas_mass = 0;
+      const double before = std::exchange(sphere.radius, radius_of(sphere.mass()));
+      return sphere.radius == 0 || std::abs(sphere.radius - before) < radius_tolerance * before;
+    });
+  }
+}
+
+void Scales::weigh(std::vector<Sphere>& spheres, const std::vector<Index>& which,
+                   const std::vector<double>& quanta) const {
+  const mesh::Communicator& ranks = box_.grid().communicator;
+  const double cell = std::ranges::max(box_.spacing());
+  Post<Question> questions(ranks);
+  for (const Index i : which)
+    for (const PeriodicBox::Image& image : box_.images(box_.rounded(spheres[i].centre), spheres[i].radius + cell))
+      questions.add(image.rank, {ranks.rank(), i, image.place, spheres[i].radius, quanta[i]});
+  Post<Answer> answers(ranks);
+  for (const Question& question : questions.deliver()) answers.add(question.asker, answer(question));
+
+  std::vector<Answer> totals(spheres.size());
+  for (const Answer& part : answers.deliver()) {
+    totals[part.sphere].dark_quanta += part.dark_quanta;
+    totals[part.sphere].gas_quanta += part.gas_quanta;
+  }
+  for (const Index i : which) {
+    spheres[i].dark_mass = static_cast<double>(totals[i].dark_quanta) * quanta[i];
+    spheres[i].gas_mass = gas_density_.empty() ? gas_per_dark_mass_ * spheres[i].dark_mass
+                                               : static_cast<double>(totals[i].gas_quanta) * quanta[i];
+  }
+}
+
+Scales::Answer Scales::answer(const Question& question) const {
+  Answer result{.sphere = question.sphere, .gas_quanta = gas_density_.empty() ? 0 : gas_within(question)};
+  particles_.for_each_within(question.centre, question.radius, [&](const PointTree::Point& particle) {
+    result.dark_quanta += std::llrint(particle.weight / question.quantum);
+  });
+  return result;
+}
+
+Index Scales::gas_within(const Question& question) const {
+  const mesh::Block& block = box_.grid().block;
+  mesh::Box near;
+  for (const Axis axis : all_axes) {
+    const double reach = question.radius / box_.spacing()[axis] + 0.5;
+    near[axis] = {static_cast<Index>(std::floor(question.centre[axis] - reach)),
+                  static_cast<Index>(std::ceil(question.centre[axis] + reach))};
+  }
+  near = mesh::intersection(near, block.box);
+  const Index3 origin = mesh::corner(block.box);
+  const auto offset = [&](Axis axis, Index cell) { return static_cast<double>(cell) + 0.5 - question.centre[axis]; };
+  Index quanta = 0;
+  for (Index k = near[Z].begin; k < near[Z].end; ++k)
+    for (Index j = near[Y].begin; j < near[Y].end; ++j)
+      for (Index i = near[X].begin; i < near[X].end; ++i)
+        quanta +=
+            std::llrint(part_within({offset(X, i), offset(Y, j), offset(Z, k)}, question.radius) * cell_volume_ *
+                        gas_density_[block.index(i - origin[X], j - origin[Y], k - origin[Z])] / question.quantum);
+  return quanta;
+}
+
+// Of the cell at an offset from the centre. Each piece of it fades out over its own width as it crosses the surface.
+double Scales::part_within(const Vec3& offset, double radius) const {
+  const double width = std::ranges::max(box_.spacing());
+  const double half_diagonal = std::sqrt(box_.length_squared({0.5, 0.5, 0.5}));
+  const double depth = radius - std::sqrt(box_.length_squared(offset));
+  if (std::abs(depth) >= half_diagonal) return depth > 0 ? 1 : 0;
+  const double pieces = smaller(std::ceil(pieces_per_radius * width / radius), most_pieces_per_cell);
+  const auto middle = [&](Axis axis, int piece) { return offset[axis] + (piece + 0.5) / pieces - 0.5; };
+  double inside = 0;
+  for (int k = 0; k < pieces; ++k)
+    for (int j = 0; j < pieces; ++j)
+      for (int i = 0; i < pieces; ++i) {
+        const double distance = std::sqrt(box_.length_squared({middle(X, i), middle(Y, j), middle(Z, k)}));
+        inside += std::clamp(0.5 + (radius - distance) * (pieces / width), 0.0, 1.0);
+      }
+  return inside / cube(pieces);
+}
+
+}  // namespace phanes::analysis
