@@ -52,6 +52,7 @@ Job::Job(const Surroundings& surroundings, Simulation& simulation, const Ledger:
   written_.ended = false;
   ranks_.on_root([&] {
     io::write_file(around_.directory / "parameters.yaml", plan_.parameters_yaml);
+    io::write_file(around_.directory / "citations.txt", plan_.citations);
     history_.emplace(around_.directory / "history.csv", earlier_history, clock_.step);
   });
 }
@@ -82,8 +83,8 @@ ExitStatus Job::run() {
   written_.ended = true;
   write_checkpoint();
   write_summary("finished");
-  around_.console.say(
-      fmt::format("Finished at step {}, after {}.", clock_.step, format_duration(around_.since_start.seconds())));
+  around_.console.say(fmt::format("Finished at step {}, after {}. The papers to cite are in citations.txt.",
+                                  clock_.step, format_duration(around_.since_start.seconds())));
   return finished;
 }
 

@@ -1,5 +1,6 @@
 #include "phanes/app/plan.hpp"
 
+#include "phanes/app/citations.hpp"
 #include "phanes/app/plan_parts.hpp"
 #include "phanes/core/text.hpp"
 
@@ -111,6 +112,7 @@ Plan read_plan(Config& config, Start start, const mesh::Communicator& ranks) {
     config.attempt([&] { plan.directory = config[keys::directory]; });
   }
   config.finish("the problem " + plan.problem);
+  plan.citations = citations(config);
   // The file lies in the output directory, wherever that is moved.
   plan.parameters_yaml = fmt::format("{}\n{}", parameters_heading, config.to_yaml(keys::directory, "."));
   return plan;

@@ -28,6 +28,7 @@ void run_zone(const Input& input, Directory& directory, const Session& session) 
           zone.evolve(chemistry::Solver(plan.physics.composition.chemistry.value()), plan.physics.background, add_row);
     });
     io::write_file(directory / "parameters.yaml", plan.parameters_yaml);
+    io::write_file(directory / "citations.txt", plan.citations);
     io::write_file(directory / "zone.csv", table);
     summary.wall_seconds = session.since_start.seconds();
     io::write_file(directory / "summary.json", summary.to_json(mesh::Communicator::self()));

@@ -1,9 +1,11 @@
 #include "phanes/chemistry/solver.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "phanes/chemistry/cell_access.hpp"
 #include "phanes/chemistry/methods.hpp"
+#include "phanes/core/errors.hpp"
 
 namespace phanes::chemistry {
 namespace {
@@ -12,6 +14,27 @@ constexpr double rescue_tolerance = 1e-6;
 
 // Far above any equilibrium that deserves the name. Eq. 33 can give more where nothing destroys H2+.
 constexpr double most_h2_plus = 0.01;
+
+const Settings& validated(const Settings& settings) {
+  const auto require = [](bool holds, std::string_view name, double value, std::string_view range) {
+    if (!holds) throw InputError("{} is {}, and must be {}.", name, value, range);
+  };
+  require(settings.method <= Method::cvode, "method", static_cast<int>(settings.method), "bdf, rosenbrock or cvode");
+  require(settings.rates <= RateSet::abel97, "rates", static_cast<int>(settings.rates), "modern or abel97");
+  require(settings.tolerance > 0 && settings.tolerance <= 1, "tolerance", settings.tolerance, "above 0 and at most 1");
+  require(settings.hydrogen_fraction > 0 && settings.hydrogen_fraction <= 1, "hydrogen_fraction",
+          settings.hydrogen_fraction, "above 0 and at most 1");
+  require(settings.gamma > 1 && std::isfinite(settings.gamma), "gamma", settings.gamma, "above 1");
+  return settings;
+}
+
+template <bool Molecules>
+[[gnu::noinline]] Lanes cooling_time(const Network<Molecules>& network, const Parcel& parcel, Lanes temperature) {
+  const auto thermal = network.thermal(temperature);
+  const auto coefficients = network.coefficients(thermal, parcel.y, parcel.density, parcel.energy);
+  const Lanes gain = network.heat(thermal, coefficients, parcel.y, parcel.density).net;
+  return parcel.energy / (0 - network.energy_per_erg * parcel.density * gain);
+}
 
 template <int Carried>
 [[gnu::flatten]] void describe_cells(const Task& task, const Description& result) {
@@ -36,17 +59,40 @@ template <int Carried>
       if (count == Lanes::count) return values.store(to + (first - run.begin));
       std::copy_n(values.values().begin(), count, to + (first - run.begin));
     };
-    write(parcel.energy / particle_count<heavy_species>(y), result.temperature);
+    const Lanes temperature = parcel.energy / particle_count<heavy_species>(y);
+    write(temperature, result.temperature);
+    if (result.cooling_time != nullptr) write(cooling_time(network, parcel, temperature), result.cooling_time);
     unrolled<species_count>([&](auto s) { write(y[s], result.abundances[s]); });
   }
 }
 
 }  // namespace
 
-Solver::Solver(const Settings& settings) : settings_(settings), tables_(std::make_shared<const Tables>(settings)) {}
+Solver::Solver(const Settings& settings)
+    : settings_(validated(settings)), tables_(std::make_shared<const Tables>(settings)) {}
+
+void Solver::require_arrays(const Cells& cells) const {
+  if (cells.density == nullptr || cells.energy == nullptr ||
+      std::count(cells.fractions.begin(), cells.fractions.begin() + settings_.carried(), nullptr) > 0)
+    throw InputError("The cells need a density, an energy and {} mass fractions.", settings_.carried());
+}
+
+void Solver::set_temperature(const Cells& cells, Index count, const double* temperature) const {
+  require_arrays(cells);
+  if (temperature == nullptr) throw InputError("The temperatures are missing.");
+  const double per_particle =
+      constants::boltzmann / ((settings_.gamma - 1) * constants::hydrogen_mass * cells.energy_unit);
+  for (Index i = 0; i < count; ++i) {
+    double particles = 0;
+    for (int s = 0; s < settings_.carried(); ++s) particles += cells.fractions[s][i] * particles_per_mass(s);
+    cells.energy[i] = particles * per_particle * temperature[i];
+  }
+}
 
 Report Solver::advance(const Cells& cells, std::span<const Range> runs, double dt, const Radiation& radiation,
                        const Processes& processes) const {
+  require_arrays(cells);
+  if (!(dt >= 0 && std::isfinite(dt))) throw InputError("The chemistry cannot take a step of {} s.", dt);
   Task task{settings_, *tables_, cells, runs, dt, radiation, processes};
   if (settings_.method == Method::cvode) return advance_by_cvode(task, settings_.tolerance);
   Report report = settings_.method == Method::bdf ? advance_by_bdf(task) : advance_by_rosenbrock(task);
@@ -61,6 +107,7 @@ Report Solver::advance(const Cells& cells, std::span<const Range> runs, double d
 
 void Solver::describe(const Cells& cells, const Range& run, const Radiation& radiation,
                       const Description& result) const {
+  require_arrays(cells);
   const Task task{settings_, *tables_, cells, {&run, 1}, 0, radiation, {}};
   switch (settings_.carried()) {
     case atomic_species: return describe_cells<atomic_species>(task, result);

@@ -163,6 +163,14 @@ def test_every_example_is_valid_and_starts(run, file):
     assert summary(run(file, brief))["status"] == "finished"
 
 
+def test_a_run_cites_the_physics_that_it_used_and_no_other(run):
+    brief = {"mesh.cells": 8, "time.max_steps": 0}
+    lit = (run("first_stars", {**brief, "radiation.background": "hm2012"}) / "citations.txt").read_text()
+    adiabatic = (run("first_stars", {**brief, "chemistry.solver": "none"}) / "citations.txt").read_text()
+    assert all(name in lit for name in ("Anninos", "Eisenstein", "Glover", "Haardt")) and "Rahmati" not in lit
+    assert "Eisenstein" in adiabatic and "Glover" not in adiabatic and "Haardt" not in adiabatic
+
+
 def test_the_manual_lists_the_parameters_as_they_are_declared():
     assert (ROOT / "docs/parameters.md").read_text().endswith(phanes("params", "--markdown").stdout)
 

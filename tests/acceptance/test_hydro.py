@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from phanes_tools import exact
-from phanes_tools.outputs import last_snapshot, read_csv
+from phanes_tools.outputs import last_snapshot, read_csv, snapshots
 
 SOD = exact.Gas(1, 1, 0), exact.Gas(0.125, 0.1, 0)
 
@@ -108,3 +108,19 @@ def test_the_blast_is_symmetric_keeps_its_energy_and_follows_sedov(run):
     print("energy", np.abs(energy - 1).max(), "radius", peak / exact.Sedov(5 / 3).radius(1, snapshot.time))
     assert np.abs(energy - 1).max() < 0.02
     assert peak == pytest.approx(exact.Sedov(5 / 3).radius(1, snapshot.time), rel=0.05)
+
+
+def test_a_shear_layer_grows_at_michalkes_rate(run):
+    """For U tanh(y / d), incompressible, the rate at k d = 0.2 is 0.139 U / d and at 0.3 it is 0.173 (1964)."""
+    settings = {
+        "mesh.cells": [64, 128, 1],
+        "mesh.size": ["1 cm", "1 cm", "1 cm"],
+        "problem.contrast": 1,
+        "problem.pressure": "10 erg/cm^3",
+        "problem.perturbation": 1e-5,
+        "output.times": ["0.8 s"],
+        "time.end": "1.6 s",
+        "analysis.products": [],
+    }
+    early, late = (state["velocity_y"].std() for state in snapshots(run("kelvin_helmholtz", settings)))
+    assert np.log(late / early) / 0.8 == pytest.approx(0.158 * 0.5 / 0.02, rel=0.05)

@@ -14,7 +14,7 @@ namespace {
 io::SpectrumTable parse(const std::string& text) { return io::to_spectrum(config::Table::parse(text, "file")); }
 
 TEST(ProblemsSpectrumTable, SamplesHaveTheirPublishedSigma8) {
-  const auto folder = std::filesystem::absolute(__FILE__).parent_path() / "../../../shared/samples/spectra";
+  const auto folder = std::filesystem::path(PHANES_ROOT) / "../shared/samples/spectra";
   if (!std::filesystem::exists(folder)) GTEST_SKIP() << "other programs' sample files are not beside this checkout";
   const auto read = [&](const char* name, std::size_t rows) {
     const io::SpectrumTable table = parse(config::read_text_file(folder / name, 1 << 20));

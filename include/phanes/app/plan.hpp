@@ -61,6 +61,7 @@ struct Plan {
   analysis::Options product_options;
   CheckpointRules checkpoints;
   Index particle_count = 0;  // known only for a fresh start
+  std::string citations;
   std::string parameters_yaml;
 
   mesh::Contents contents() const;

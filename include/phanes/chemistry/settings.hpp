@@ -20,7 +20,7 @@ constexpr double default_tolerance(Method method) {
 
 struct Settings {
   Method method = Method::bdf;
-  double tolerance = default_tolerance(Method::bdf);
+  double tolerance = default_tolerance(method);
   RateSet rates = RateSet::modern;
   bool molecules = true;
   double hydrogen_fraction = 0.76;

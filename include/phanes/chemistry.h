@@ -1,0 +1,76 @@
+// Phanes's primordial chemistry, for C and for any language that can call C. All values are in proper cgs.
+#ifndef PHANES_CHEMISTRY_H
+#define PHANES_CHEMISTRY_H
+
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum PhanesMethod { PHANES_BDF, PHANES_ROSENBROCK, PHANES_CVODE };
+enum PhanesRates { PHANES_MODERN, PHANES_ABEL97 };
+enum PhanesSpecies { PHANES_HI, PHANES_HII, PHANES_HEI, PHANES_HEII, PHANES_HEIII, PHANES_H2I, PHANES_HM, PHANES_H2II };
+
+// The settings of a parameter file's chemistry section.
+typedef struct PhanesSettings {
+  enum PhanesMethod method;
+  double tolerance;
+  enum PhanesRates rates;
+  int species;  // 9, or 6 without molecules
+  double hydrogen_fraction;
+  double gamma;
+  unsigned cooling;  // a bit each, from the lowest: excitation, ionization, recombination, bremsstrahlung, compton, h2,
+                     // h2_formation
+  int shield_h2, shield_hi;
+} PhanesSettings;
+
+// All zero is darkness.
+typedef struct PhanesRadiation {
+  double rates[9];    // of reactions 20 to 28, 1/s. The first three ionize H, He and He+
+  double heating[3];  // by those three, erg/s for each particle
+  double cmb_temperature;
+} PhanesRadiation;
+
+// The caller's arrays, each of `count` values.
+typedef struct PhanesCells {
+  size_t count;
+  const double* density;  // g/cm^3
+  double* energy;         // thermal, erg/g
+  double* fractions[8];   // by mass, in the order of PhanesSpecies. The first phanes_carried() are used
+} PhanesCells;
+
+// It never changes, so any number of threads may use one at once.
+typedef struct PhanesSolver PhanesSolver;
+
+PhanesSettings phanes_default_settings(enum PhanesMethod method);
+
+// Returns NULL if a setting is invalid, and then writes the cause into `error`, unless that is NULL.
+PhanesSolver* phanes_create_solver(const PhanesSettings* settings, char* error, size_t error_size);
+void phanes_destroy_solver(PhanesSolver* solver);
+
+// How many mass fractions a cell needs: 5 without molecules, 6 with them, and 8 if CVODE has them.
+int phanes_carried(const PhanesSolver* solver);
+
+void phanes_add_cmb(PhanesRadiation* radiation, double temperature);
+void phanes_add_lyman_werner(PhanesRadiation* radiation, double j21);
+void phanes_add_hm2012(PhanesRadiation* radiation, double redshift);
+
+// Each of these returns -1 if an array is missing, dt is negative or no number, or memory runs out.
+
+// Takes the cells through dt seconds. Returns the number that could not be integrated, which are left as they were.
+ptrdiff_t phanes_advance(const PhanesSolver* solver, const PhanesCells* cells, double dt,
+                         const PhanesRadiation* radiation);
+
+// Sets each cell's energy so that it has the given temperature. Returns 0.
+int phanes_set_temperature(const PhanesSolver* solver, const PhanesCells* cells, const double* temperature);
+
+// Fills those of the arrays that are not NULL, and returns 0. The cooling time is negative where the gas is heated.
+int phanes_describe(const PhanesSolver* solver, const PhanesCells* cells, const PhanesRadiation* radiation,
+                    double* temperature, double* cooling_time, double* electrons_per_hydrogen);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

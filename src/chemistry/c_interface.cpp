@@ -1,0 +1,125 @@
+#include <algorithm>
+#include <cstdio>
+
+#include "phanes/chemistry.h"
+#include "phanes/chemistry/background.hpp"
+#include "phanes/chemistry/solver.hpp"
+#include "phanes/core/errors.hpp"
+
+using namespace phanes;
+using namespace phanes::chemistry;
+
+struct PhanesSolver : Solver {};
+
+namespace {
+
+Settings from_c(const PhanesSettings& given) {
+  if (given.species != 6 && given.species != 9) throw InputError("species is {}, and must be 6 or 9.", given.species);
+  Settings settings{.method = static_cast<Method>(given.method),
+                    .tolerance = given.tolerance,
+                    .rates = static_cast<RateSet>(given.rates),
+                    .molecules = given.species == 9,
+                    .hydrogen_fraction = given.hydrogen_fraction,
+                    .gamma = given.gamma,
+                    .shield_h2 = given.shield_h2 != 0,
+                    .shield_hi = given.shield_hi != 0};
+  for (std::size_t group = 0; group < settings.cooling.size(); ++group)
+    settings.cooling[group] = (given.cooling >> group & 1U) != 0;
+  return settings;
+}
+
+Radiation from_c(const PhanesRadiation* given) {
+  if (given == nullptr) return {};
+  return {std::to_array(given->rates), std::to_array(given->heating), given->cmb_temperature};
+}
+
+void store(const Radiation& radiation, PhanesRadiation* to) {
+  std::ranges::copy(radiation.rates, to->rates);
+  std::ranges::copy(radiation.heating, to->heating);
+  to->cmb_temperature = radiation.cmb_temperature;
+}
+
+// No exception may reach C.
+template <class Work>
+auto with_cells(const PhanesSolver* solver, const PhanesCells* given, Work work) -> decltype(work(Cells{}, Index{})) {
+  if (solver == nullptr || given == nullptr) return -1;
+  try {
+    return work(Cells{given->density, given->energy, std::to_array(given->fractions)},
+                static_cast<Index>(given->count));
+  } catch (const std::exception&) {
+    return -1;
+  }
+}
+
+}  // namespace
+
+PhanesSettings phanes_default_settings(PhanesMethod method) {
+  const Settings usual{.method = static_cast<Method>(method)};
+  return {method,
+          usual.tolerance,
+          PHANES_MODERN,
+          9,
+          usual.hydrogen_fraction,
+          usual.gamma,
+          (1U << usual.cooling.size()) - 1,
+          0,
+          0};
+}
+
+PhanesSolver* phanes_create_solver(const PhanesSettings* settings, char* error, size_t error_size) {
+  try {
+    if (settings == nullptr) throw InputError("The settings are missing.");
+    return new PhanesSolver{Solver(from_c(*settings))};
+  } catch (const std::exception& failure) {
+    if (error != nullptr) std::snprintf(error, error_size, "%s", failure.what());
+    return nullptr;
+  }
+}
+
+void phanes_destroy_solver(PhanesSolver* solver) { delete solver; }
+
+int phanes_carried(const PhanesSolver* solver) { return solver->settings().carried(); }
+
+void phanes_add_cmb(PhanesRadiation* radiation, double temperature) {
+  Radiation sum = from_c(radiation);
+  sum.add_cmb(temperature);
+  store(sum, radiation);
+}
+
+void phanes_add_lyman_werner(PhanesRadiation* radiation, double j21) {
+  Radiation sum = from_c(radiation);
+  sum.add_lyman_werner(j21);
+  store(sum, radiation);
+}
+
+void phanes_add_hm2012(PhanesRadiation* radiation, double redshift) {
+  const Photoionization values = haardt_madau_2012(redshift);
+  for (std::size_t i = 0; i < Radiation::heated.size(); ++i) {
+    radiation->rates[i] += values[i];
+    radiation->heating[i] += values[Radiation::heated.size() + i];
+  }
+}
+
+ptrdiff_t phanes_advance(const PhanesSolver* solver, const PhanesCells* cells, double dt,
+                         const PhanesRadiation* radiation) {
+  return with_cells(solver, cells, [&](const Cells& arrays, Index count) {
+    return std::ssize(solver->advance(arrays, count, dt, from_c(radiation)).failed);
+  });
+}
+
+int phanes_set_temperature(const PhanesSolver* solver, const PhanesCells* cells, const double* temperature) {
+  return with_cells(solver, cells, [&](const Cells& arrays, Index count) {
+    solver->set_temperature(arrays, count, temperature);
+    return 0;
+  });
+}
+
+int phanes_describe(const PhanesSolver* solver, const PhanesCells* cells, const PhanesRadiation* radiation,
+                    double* temperature, double* cooling_time, double* electrons_per_hydrogen) {
+  return with_cells(solver, cells, [&](const Cells& arrays, Index count) {
+    Description wanted{.temperature = temperature, .cooling_time = cooling_time};
+    wanted.abundances[electron] = electrons_per_hydrogen;
+    solver->describe(arrays, {0, count}, from_c(radiation), wanted);
+    return 0;
+  });
+}
