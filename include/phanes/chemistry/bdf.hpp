@@ -56,6 +56,7 @@ class Bdf {
     const Lanes::Mask lively = response.lively;
     const Lanes damped = response.per_flow;
     Lanes energy = 0;
+    parcel.costly = choose(lively, 1, 0);
     if (any(lively)) [[unlikely]]
       energy = by_midpoint(parcel, heat.net * damped, span, lively, y);
     if (!all(lively)) {

@@ -31,6 +31,7 @@ class CellAccess {
     parcel.density = load(cells_.density + first, count) * to_nuclei_;
     parcel.time_left = 0;
     parcel.next_step = 0;
+    parcel.costly = 0;
     return parcel;
   }
 

@@ -16,6 +16,7 @@ struct Parcel {
   Lanes density;    // n_H, 1/cm^3
   Lanes time_left;  // s
   Lanes next_step;  // a method's own suggestion
+  Lanes costly;     // 1 where the last subcycle took a slower branch, which the whole vector then waits for
 };
 
 // In erg/s per hydrogen nucleus, over n_H.

@@ -33,7 +33,7 @@ class Subcycling {
 
  private:
   static constexpr Index capacity = 128;
-  enum Slot : std::uint8_t { energy = carried, density, time_left, next_step, subcycles, slot_count };
+  enum Slot : std::uint8_t { energy = carried, density, time_left, next_step, costly, subcycles, slot_count };
 
   [[gnu::flatten]] void begin(Index first, Index count, double dt) {
     access_.prefetch_cell(first + 64);
@@ -57,6 +57,7 @@ class Subcycling {
 
   // One subcycle for every waiting cell.
   void work_through_queue() {
+    group_by_branch();
     for (Index i = waiting_; i % Lanes::count != 0; ++i) move(0, i);
     for (Index first = 0; first < waiting_; first += Lanes::count) subcycle(first);
     report_.subcycles += waiting_;
@@ -74,13 +75,35 @@ class Subcycling {
     }
   }
 
+  // A vector pays for every branch that any of its lanes takes. Cells mostly keep to theirs, so few need to move.
+  void group_by_branch() {
+    const Index costly_end = bring_forward(0, [&](Index i) { return queue_[costly][i] != 0; });
+    if constexpr (carried > atomic_species)  // H2's dissociation. The energy is 1 to 2.3 times the temperature
+      bring_forward(costly_end, [&](Index i) {
+        return queue_[energy][i] > fit::dissociation_from && queue_[energy][i] < 2.3 * fit::dissociation_below;
+      });
+  }
+
+  // Among the cells from `front` on. Returns the end of the chosen ones.
+  template <class Chosen>
+  Index bring_forward(Index front, Chosen chosen) {
+    for (Index end = waiting_;; ++front, --end) {
+      while (front < end && chosen(front)) ++front;
+      while (front < end && !chosen(end - 1)) --end;
+      if (front == end) return front;
+      for (auto& slot : queue_) std::swap(slot[front], slot[end - 1]);
+      std::swap(cell_[front], cell_[end - 1]);
+    }
+  }
+
   [[gnu::flatten]] void subcycle(Index first) {
     const auto get = [&](int slot) { return Lanes::load(&queue_[slot][first]); };
     Parcel parcel{.y = {},
                   .energy = get(energy),
                   .density = get(density),
                   .time_left = get(time_left),
-                  .next_step = get(next_step)};
+                  .next_step = get(next_step),
+                  .costly = 0};
     parcel.y.fill(0);
     unrolled<carried>([&](auto s) { parcel.y[s] = get(s); });
     parcel.y[electron] = electrons_from_charge<carried>(parcel.y);
@@ -98,6 +121,7 @@ class Subcycling {
     parcel.density.store(&queue_[density][first]);
     parcel.time_left.store(&queue_[time_left][first]);
     parcel.next_step.store(&queue_[next_step][first]);
+    parcel.costly.store(&queue_[costly][first]);
     choose(is_sound(parcel), count, 2 * limit_ + 1).store(&queue_[subcycles][first]);
   }
 
