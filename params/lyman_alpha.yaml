@@ -1,8 +1,9 @@
-# The intergalactic gas at z = 3, ionized and heated by the background of Haardt & Madau (2012).
+# The Lyman-alpha forest at z = 3: gas ionized and heated by the background of Haardt & Madau (2012).
+# docs/studies.md goes from this file to its figures.
 problem:
   type: cosmological
 mesh:
-  cells: 192
+  cells: 160
   size: 10 Mpc/h
 time:
   start_redshift: 99
@@ -14,4 +15,4 @@ radiation:
 output:
   directory: ../output/lyman_alpha
 analysis:
-  products: [image]
+  products: [spectra, phase, power, image]

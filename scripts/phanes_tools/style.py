@@ -8,6 +8,8 @@ import matplotlib
 matplotlib.use("Agg")
 import matplotlib.pyplot as plt  # noqa: E402
 
+DASHES = ["-", "--", ":", "-."]
+
 SPECIES_LABELS = {
     "H_p0": "H",
     "H_p1": "H$^+$",
@@ -25,6 +27,33 @@ def panels(rows: int = 1, columns: int = 1, width: float = 5, height: float = 3.
         rows, columns, figsize=(width * columns, height * rows), layout="constrained", **options
     )
     return figure, axes
+
+
+def grid_of_panels(count: int) -> tuple[Any, list[Any]]:
+    """Up to three in a row."""
+    columns = 2 if count == 4 else min(count, 3)
+    figure, axes = panels(-(-count // columns), columns, width=4.2 if columns == 3 else 5.2, squeeze=False)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, list(axes.flat[:count])
+
+
+def legend_beside(plot: Any) -> None:
+    plot.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.2, frameon=False)
+
+
+def label_short_logarithmic_axes(figure: Any) -> None:
+    """Matplotlib may leave one with a single number."""
+    for plot in figure.axes:
+        for axis in (plot.xaxis, plot.yaxis):
+            low, high = sorted(axis.get_view_interval())
+            if axis.get_scale() == "log" and axis.isDefault_minfmt and 2.5 * low < high < 100 * low:
+                axis.set_minor_formatter(label_twos_and_fives)
+
+
+def label_twos_and_fives(value: float, _place: int) -> str:
+    mantissa, exponent = f"{value:.0e}".split("e")
+    return rf"${mantissa}{{\times}}10^{{{int(exponent)}}}$" if mantissa in "25" else ""
 
 
 def save(figure: Any, path: Path) -> None:

@@ -11,7 +11,7 @@ namespace phanes::analysis {
 namespace {
 
 constexpr int margin_left = 110;
-constexpr int margin_right = 190;
+constexpr int margin_right = 210;
 constexpr int margin_top = 60;
 constexpr int margin_bottom = 84;
 constexpr int longest_side = 768;
@@ -116,7 +116,7 @@ class PanelDrawing {
       for (int x = 0; x < bar_width; ++x)
         canvas.paint(bar_left + x, margin_top + y, colour_at(palette, 1 - (y + 0.5) / height_));
     frame(canvas, bar_left, bar_width);
-    label_vertical(canvas, scale, bar_left + bar_width, 1, panel_.quantity, margin_right - 62);
+    label_vertical(canvas, scale, bar_left + bar_width, 1, panel_.quantity, margin_right - 82);
   }
 
  private:

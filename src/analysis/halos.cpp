@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "phanes/analysis/friends.hpp"
+#include "phanes/analysis/mass_function.hpp"
 #include "phanes/analysis/post.hpp"
 #include "phanes/analysis/table.hpp"
 #include "phanes/core/constants.hpp"
@@ -169,7 +170,7 @@ std::vector<double> Catalogue::central_values(const std::string& field) const {
   return result;
 }
 
-void Catalogue::write(const io::Path& path) const {
+void Catalogue::write(const io::Path& path, const LinearPower& linear) const {
   const io::Header& header = source_.header();
   const double length = header.code_length();
   const double mass = constants::solar_mass / header.cosmology->hubble;
@@ -194,6 +195,11 @@ void Catalogue::write(const io::Path& path) const {
                                       {"central_h2_fraction", "H2_p0_fraction"}})
     if (source_.has(field)) table.add(column, central_values(field));
   add("least_particle", &Halo::least_id);
+  if (const double dark_share = 1 - header.cosmology->omega_baryon / header.cosmology->omega_matter;
+      linear && dark_share > 0) {
+    const MassFunction expected(header, linear);
+    add("sheth_tormen", [&](const Halo& halo) { return expected.count_above(halo.mass / dark_share); });
+  }
   table.write(path, ranks_);
 }
 

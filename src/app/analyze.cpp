@@ -50,8 +50,9 @@ void analyze(const Product& product, const io::Path& snapshot, const analysis::O
   const io::Snapshot source(snapshot, header, mesh::Grid(header.geometry, decomposition, *workers, ghost_depth));
   if (const std::string lack = product.lack(Material::of(source), options); !lack.empty())
     throw InputError("{}: {} needs {}.", snapshot.string(), product.name, lack);
+  const bool compares_with_theory = product.name == "power" || product.name == "halos";
   const std::string remark =
-      product.make(source, {options, product.name == "power" ? linear_power_of(source) : nullptr}, output);
+      product.make(source, {options, compares_with_theory ? linear_power_of(source) : nullptr}, output);
   session.console.say(fmt::format("Wrote {}.{}{}", output.string(), remark.empty() ? "" : " ", remark));
 }
 

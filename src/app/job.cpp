@@ -76,6 +76,9 @@ ExitStatus Job::run() {
     if (history_) history_->flush_if_possible();
     throw;
   }
+  if (plan_.schedule.stop_density && gas_density() >= *plan_.schedule.stop_density)
+    around_.console.say(clock_.step == 0 ? "The gas starts above time.stop_density, which is a proper density."
+                                         : "The gas has reached time.stop_density.");
   // The checkpoint that says the run has ended comes last, so that all else is there whenever it is.
   write_outputs(true);
   record_last_row();

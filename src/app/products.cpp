@@ -71,7 +71,7 @@ std::string power(const Source& source, const ProductOptions& options, const Pat
 
 std::string halos(const Source& source, const ProductOptions& options, const Path& path) {
   const analysis::Catalogue catalogue(source, options.halos);
-  catalogue.write(path);
+  catalogue.write(path, options.linear_power);
   if (catalogue.size() == 0) return fmt::format("No group has {} particles.", options.halos.min_particles);
   return fmt::format("{} halo{}; the heaviest has {} particles.", catalogue.size(), catalogue.size() > 1 ? "s" : "",
                      catalogue.halo(0).particles);

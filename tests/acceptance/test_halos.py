@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 from planting import BARYONS, LENGTH, MASS, analyze, centres, critical_density, nearest_image, plant
+from scipy.integrate import trapezoid
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
+from scipy.special import spherical_jn
 
+from phanes_tools.outputs import read_csv
 from phanes_tools.runner import phanes
 
 SIZE = 16.0
@@ -111,3 +114,31 @@ def test_a_profile_follows_the_gas_across_the_boundary(tmp_path):
     assert profile["temperature"] == pytest.approx(50 + profile["radius"], abs=0.02)
     assert profile["H2_p0_fraction"] == pytest.approx(1e-3)
     assert profile["infall"] == pytest.approx(1e5)
+
+
+def test_the_expected_counts_are_sheth_and_tormens(run):
+    settings = {
+        "mesh.cells": 24,
+        "mesh.size": "20 Mpc/h",
+        "cosmology": "{omega_matter: 1, omega_lambda: 0, omega_baryon: 0, hubble: 0.25}",
+        "initial_conditions": "{spectrum: bbks, spectral_index: 1, sigma8: 1}",
+        "time.end_redshift": 0.5,
+        "time.max_expansion": 0.1,
+        "output.redshifts": [],
+        "analysis.products": ["halos"],
+    }
+    halos = read_csv(run("first_stars", settings) / "halos_z0.5.csv")
+
+    def sigma(radius, lowest_k):
+        k = np.geomspace(lowest_k, 1e3, 3000)
+        q, x = k / 0.25, k * radius
+        transfer = np.log1p(2.34 * q) / (2.34 * q) * np.polyval([6.71**4, 5.46**3, 16.1**2, 3.89, 1], q) ** -0.25
+        return np.sqrt(trapezoid(k**4 * (transfer * spherical_jn(1, x) / x) ** 2, np.log(k)))
+
+    density, lowest_k = 2.775e11, 2 * np.pi / 20 * np.cbrt(3 / (4 * np.pi))
+    for halo in halos[[0, -1]]:
+        masses = np.geomspace(halo["fof_mass"], density * 20**3, 150)
+        radii = np.cbrt(3 * masses / (4 * np.pi * density))
+        nu = np.sqrt(0.707) * 1.686 * 1.5 * sigma(8, 1e-4) / np.array([sigma(radius, lowest_k) for radius in radii])
+        share = 0.3222 * np.sqrt(2 / np.pi) * (1 + nu**-0.6) * np.exp(-(nu**2) / 2)
+        assert halo["sheth_tormen"] == pytest.approx(trapezoid(share * density * 20**3 / masses, nu), rel=0.01)

@@ -4,6 +4,7 @@ from comparing import contents, differences, results
 from planting import analyze, centres, plant
 
 from phanes_tools import runner
+from phanes_tools.constants import HYDROGEN_MASS
 from phanes_tools.outputs import last_snapshot, read_csv
 from phanes_tools.runner import PARAMS, phanes
 
@@ -93,3 +94,26 @@ def test_a_snapshot_without_the_fields_is_refused(tmp_path):
     snapshot = plant(tmp_path / "s.h5", (4, 4, 4), 1, 3, {"density": 1e-28})
     said = phanes("analyze", "phase", snapshot, "--output", tmp_path / "p.png", status=2).stderr
     assert "s.h5: phase needs the field temperature" in said and not (tmp_path / "p.png").exists()
+
+
+def test_a_collapse_stops_at_a_density_and_has_its_products_there(run):
+    settings = {
+        "mesh.cells": [64, 1, 1],
+        "mesh.smallest_cell": "1e-4 Mpc",
+        "time.stop_density": "0.1 cm^-3",
+        "analysis.products": ["phase"],
+    }
+    directory = run("pancake", settings, ranks=2)
+    hydrogen = read_csv(directory / "history.csv")["max_density"] * 0.76 / HYDROGEN_MASS
+    assert hydrogen[:-1].max() < 0.1 <= hydrogen[-1]
+    snapshot = last_snapshot(directory)
+    assert 4.8 < snapshot.redshift < 5.2 and (directory / f"phase_z{snapshot.redshift:.8g}.png").exists()
+
+
+def test_halos_can_be_found_in_the_leanest_snapshot(run, watched):
+    lean = {**WATCHED, "analysis.products": ["halos"], "output": "{fields: [dark_matter], precision: single}"}
+    snapshot = last_snapshot(run("lyman_alpha", lean))
+    assert snapshot.fields == [] and snapshot["particle_position_x"].dtype == np.float32
+    halos = analyze("halos", snapshot.path, "--min-particles", 5)
+    assert list(halos["particles"]) == list(read_csv(watched / "halos_z3.csv")["particles"])
+    assert np.isnan(halos["gas_mass"]).all()

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "phanes/analysis/options.hpp"
+#include "phanes/analysis/power.hpp"
 #include "phanes/analysis/spheres.hpp"
 
 namespace phanes::analysis {
@@ -34,8 +35,8 @@ class Catalogue {
   // ids.
   std::vector<Index> members(const Halo& halo) const;
 
-  // As CSV, with the gas at each centre.
-  void write(const io::Path& path) const;
+  // As CSV, with the gas at each centre and, if the linear power is known, how many such halos are to be expected.
+  void write(const io::Path& path, const LinearPower& linear) const;
 
  private:
   void find_groups(PeriodicBox& box, Index min_particles);

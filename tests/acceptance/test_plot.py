@@ -1,0 +1,65 @@
+import shutil
+import subprocess
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from phanes_tools import plot_flows, plot_history
+from phanes_tools.run_directory import Run
+from phanes_tools.runner import PROGRAM, ROOT
+
+
+def plot(*arguments, script=ROOT / "scripts/plot", **options):
+    return subprocess.run([script, *arguments], capture_output=True, text=True, check=False, **options)
+
+
+@pytest.mark.parametrize(
+    "file, settings, bound",
+    [
+        (
+            "sod",
+            {
+                "problem.axis": "y",
+                "mesh.cells": [1, 200, 1],
+                "problem.left.pressure": "0.2 Pa",
+                "problem.right.velocity": "-2e-3 m/s",
+            },
+            0.02,
+        ),
+        ("blast", {"mesh.cells": [400, 1, 1], "problem.energy": "1e-5 erg", "time.end": "0.1 s"}, 0.1),
+        ("pancake", {"mesh.cells": [192, 1, 1], "mesh.smallest_cell": "0.01 Mpc", "time.end_redshift": 7}, 0.01),
+    ],
+)
+def test_the_exact_solution_is_drawn_through_the_points(run, tmp_path, file, settings, bound):
+    figure = plot_flows.profiles([Run(run(file, settings), tmp_path)])
+    for axes in figure.axes[:2]:
+        (x, values), solution = (line.get_data() for line in axes.lines)
+        assert np.abs(values - np.interp(x, *solution)).mean() < bound * np.abs(values).mean()
+    plt.close(figure)
+
+
+def test_a_zone_is_drawn_and_has_no_history(run, tmp_path):
+    runs = [Run(run("minihalo_zone"), tmp_path)]
+    assert plot_history.history(runs) is None and plot_flows.profiles(runs) is None
+    time, temperature = plot_history.zone(runs).axes[0].lines[0].get_data()
+    assert (time[-1], temperature[0]) == pytest.approx((20, 1500))
+
+
+def test_the_installed_script_makes_the_products_that_a_run_left_out(run, tmp_path):
+    settings = {"mesh.cells": 24, "mesh.size": "2 Mpc/h", "time.max_expansion": 0.1, "analysis.products": []}
+    directory = run("lyman_alpha", settings)
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin/phanes").symlink_to(PROGRAM)
+    script = shutil.copy(ROOT / "scripts/plot", tmp_path / "bin/phanes-plot")
+    shutil.copytree(ROOT / "scripts/phanes_tools", tmp_path / "share/phanes/phanes_tools")
+    result = plot(directory, script=script, cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    pictures = {path.stem: plt.imread(path) for path in directory.glob("*.png")}
+    assert set(pictures) == {"history", "power", "mass_function", "halo_gas", "radial_profile", "flux_power"}
+    assert all(picture.std() > 0.05 for picture in pictures.values())
+
+
+def test_a_directory_with_no_run_is_refused(tmp_path):
+    result = plot(tmp_path)
+    assert result.returncode == 2 and "no parameters.yaml" in result.stderr
