@@ -191,7 +191,7 @@ def test_each_module_uses_only_those_before_it():
     ]
     physics = {"hydro", "chemistry", "gravity", "particles"}
     for place, module in enumerate(order):
-        files = [*(ROOT / "src" / module).iterdir(), *(ROOT / "include/phanes" / module).iterdir()]
+        files = [*(ROOT / "src" / module).rglob("*.cpp"), *(ROOT / "include/phanes" / module).rglob("*.hpp")]
         used = {name for file in files for name in re.findall(r'#include "phanes/(\w+)/', file.read_text())} - {module}
         assert used <= (
             {"core"} if module == "chemistry" else set(order[:place]) - (physics if module in physics else set())
