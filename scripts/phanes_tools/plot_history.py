@@ -46,6 +46,8 @@ def draw(runs: list[Run], file: str, wanted: list[Panel]) -> Optional[Any]:
     for plot, (quantity, logarithmic, columns) in zip(plots, shown):
         for i, (run, table) in enumerate(tables):
             x = 1 + table["redshift"] if by_redshift else table["time"] / per_unit
+            if len(tables) > 1 and len(columns) > 1:
+                plot.plot([], [], "k", ls=DASHES[i % len(DASHES)], label=run.name)
             for j, (name, label) in enumerate(columns.items()):
                 if np.any(table.get(name, 0)):
                     style = {"color": f"C{j}", "ls": DASHES[i % len(DASHES)], "label": None if i else label}
