@@ -10,4 +10,7 @@ target_link_libraries(kernel_benchmarks PRIVATE phanes::app benchmark::benchmark
 add_executable(chemistry_benchmarks EXCLUDE_FROM_ALL chemistry.cpp)
 target_link_libraries(chemistry_benchmarks PRIVATE phanes::chemistry benchmark::benchmark)
 
-add_custom_target(benchmarks DEPENDS kernel_benchmarks chemistry_benchmarks)
+add_library(traffic MODULE EXCLUDE_FROM_ALL traffic.cpp)
+target_link_libraries(traffic PRIVATE MPI::MPI_CXX)
+
+add_custom_target(benchmarks DEPENDS kernel_benchmarks chemistry_benchmarks traffic)

@@ -40,6 +40,8 @@ template <int Carried>
 [[gnu::flatten]] void describe_cells(const Task& task, const Description& result) {
   constexpr bool molecules = Carried > atomic_species;
   const Network<molecules> network(task.settings, task.tables, task.radiation, {});
+  [[maybe_unused]] const auto cold = network.cold();
+  [[maybe_unused]] const double cold_limit = network.cold_limit();
   const CellAccess<Carried> access(task.cells, task.settings);
   const Range run = task.runs.front();
   for (Index first = run.begin; first < run.end; first += Lanes::count) {
@@ -48,8 +50,11 @@ template <int Carried>
     Mixture& y = parcel.y;
     y[electron] = electrons_from_charge<Carried>(y);
     if constexpr (Carried == slow_species) {
-      const auto thermal = network.thermal(parcel.energy / particle_count<Carried>(y));
-      network.equilibrate(network.coefficients(thermal, y, parcel.density, parcel.energy).k, y);
+      const Lanes temperature = parcel.energy / particle_count<Carried>(y);
+      const auto equilibrate = [&](const auto& net) {
+        net.equilibrate(net.coefficients(net.thermal(temperature), y, parcel.density, parcel.energy).k, y);
+      };
+      all(temperature < cold_limit) ? equilibrate(cold) : equilibrate(network);
       y[HM] = smaller(y[HM], 0.5 * y[electron]);
       y[H2II] = smaller(y[H2II], most_h2_plus);
       fix_constraints<heavy_species>(y, network.helium);

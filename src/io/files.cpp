@@ -73,6 +73,15 @@ void reserve_space([[maybe_unused]] const Path& path, [[maybe_unused]] std::size
 #endif
 }
 
+void start_writeback([[maybe_unused]] const Path& path) {
+#ifdef __linux__
+  const int descriptor = ::open(path.c_str(), O_WRONLY | O_CLOEXEC);
+  if (descriptor < 0) return;
+  ::sync_file_range(descriptor, 0, 0, SYNC_FILE_RANGE_WRITE);
+  ::close(descriptor);
+#endif
+}
+
 Log::Log(Path path)
     : path_(std::move(path)), descriptor_(::open(path_.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666)) {
   if (descriptor_ < 0) fail(path_, errno);

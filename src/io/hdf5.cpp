@@ -51,6 +51,7 @@ struct FileState {
   mesh::Communicator ranks;
   bool writing;
   hid_t id = H5I_INVALID_HID;
+  hsize_t values_since_writeback = 0;
 };
 
 namespace {
@@ -259,6 +260,10 @@ void Object::transfer(const Slab& slab, const void* from, void* to, Type type) c
                            ? H5Dwrite(*id_, native(type), memory_space, file_space, list, total == 0 ? &nothing : from)
                            : H5Dread(*id_, native(type), memory_space, file_space, list, total == 0 ? &nothing : to);
   file_->check(selected >= 0 && moved >= 0, name_);
+  constexpr hsize_t writeback_values = 1 << 20;
+  if (!file_->writing || (file_->values_since_writeback += total) < writeback_values) return;
+  file_->values_since_writeback = 0;
+  start_writeback(partial_path(path()));
 }
 
 File File::open(const Path& path, const mesh::Communicator& ranks) {

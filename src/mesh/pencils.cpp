@@ -11,19 +11,29 @@ Range even_part(Index cells, Index which, Index parts) {
   return {std::min(2 * pairs.begin, cells), std::min(2 * pairs.end, cells)};
 }
 
-// Stage 0 is the blocks. In each move a rank deals only with its own row or column of the ranks.
+// The ranks of a row along x share its lines as so many columns, by the rest in layers. That is chosen to make the grid
+// of pencils square: a long thin one means many small messages, and batches that are mostly padding.
+Index columns_per_row(const Index3& parts) {
+  const auto partners = [&](Index columns) { return columns * parts[Y] + parts[X] / columns * parts[Z]; };
+  Index best = 1;
+  for (Index columns = 2; columns <= parts[X]; ++columns)
+    if (parts[X] % columns == 0 && partners(columns) < partners(best)) best = columns;
+  return best;
+}
+
+// Stage 0 is the blocks. In each move a rank deals only with its own row, layer or column of the ranks.
 Box stage_box(const Decomposition& decomposition, int stage, int rank) {
   if (stage == 0) return decomposition.box(rank);
   const Index3& cells = decomposition.cells();
   const Index3& parts = decomposition.parts();
-  const Index per_layer = parts[X] * parts[Y];
-  const Index in_layer = rank % per_layer;
-  const Index layer = rank / per_layer;
+  const Index3 place{rank % parts[X], rank / parts[X] % parts[Y], rank / (parts[X] * parts[Y])};
+  const Index columns = columns_per_row(parts);
+  const Index layers = parts[X] / columns;
   Box box = whole(cells);
-  const Axis lanes = stage == 1 ? Y : X;
-  const Axis layers = stage == 3 ? Y : Z;
-  box[lanes] = even_part(cells[lanes], in_layer, per_layer);
-  box[layers] = box[layers].part(layer, parts[Z]);
+  const Axis across_columns = stage == 1 ? Y : X;
+  const Axis across_layers = stage == 3 ? Y : Z;
+  box[across_columns] = even_part(cells[across_columns], place[Y] * columns + place[X] % columns, parts[Y] * columns);
+  box[across_layers] = box[across_layers].part(place[Z] * layers + place[X] / columns, parts[Z] * layers);
   return box;
 }
 

@@ -24,6 +24,9 @@ void write_file(const Path& path, std::string_view contents);
 // Claims disk space for part of a file, where the file system can, so that a full disk shows before data are lost.
 void reserve_space(const Path& path, std::size_t offset, std::size_t bytes);
 
+// Has the disk start on what has been written so far, without waiting, so that the sync at the end finds little left.
+void start_writeback(const Path& path);
+
 // A file that grows by whole lines.
 class Log {
  public:
