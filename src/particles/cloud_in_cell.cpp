@@ -1,7 +1,6 @@
 #include "phanes/particles/cloud_in_cell.hpp"
 
 #include <bit>
-#include <cstring>
 
 #include "phanes/mesh/loops.hpp"
 
@@ -18,6 +17,10 @@ inline Index nearest_whole(double value) {
 
 // Four cells along x: the two under a cloud, and one on either side. Loading rows beats gathering single cells.
 using Row = double __attribute__((vector_size(4 * sizeof(double))));
+
+// At any address. GCC turns a memcpy into two halves, and the processor stalls when it reads those back as one.
+typedef double LooseRow
+    __attribute__((vector_size(sizeof(Row)), aligned(8), may_alias));  // NOLINT(modernize-use-using)
 
 // a u + b v, into u's place. Returning a vector would depend on the instruction set.
 [[gnu::always_inline]] inline void combine(double a, Row& u, double b, const Row& v) {
@@ -59,11 +62,11 @@ void interpolate_field(const mesh::Level& level, const Clouds& clouds, Triple<Ch
     const double z = clouds.upper_part[Z][p];
     std::array<Row, 4> along_y;
     std::array<Row, 4> along_z;
+#pragma GCC unroll 4
     for (Index m = 0; m < 4; ++m) {
       const auto between = [&](Index low, Index step, double upper_part, Row& result) {
-        Row high;
-        std::memcpy(&result, phi + low, sizeof result);
-        std::memcpy(&high, phi + low + step, sizeof high);
+        result = *reinterpret_cast<const LooseRow*>(phi + low);
+        const Row high = *reinterpret_cast<const LooseRow*>(phi + low + step);
         combine(1 - upper_part, result, upper_part, high);
       };
       between((m - 1) * sy, sz, z, along_y[m]);

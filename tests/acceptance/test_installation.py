@@ -26,6 +26,8 @@ def prefix(tmp_path_factory):
 
 def test_the_program_runs_an_installed_example(prefix, tmp_path):
     call(prefix / "bin/phanes", prefix / "share/phanes/params/sod.yaml", "--set", "output.directory=sod", cwd=tmp_path)
+    call(prefix / "bin/phanes-plot", "sod", cwd=tmp_path)
+    assert list((tmp_path / "sod").rglob("*.png"))
     assert "Stone & Norman" in (tmp_path / "sod/citations.txt").read_text()
     version = yaml.safe_load((prefix / "share/doc/phanes/CITATION.cff").read_text())["version"]
     assert version in call(prefix / "bin/phanes", "--version").split()
