@@ -2,7 +2,8 @@
 #include <benchmark/benchmark.h>
 #include <omp.h>
 
-#include "phanes/app/simulation.hpp"
+#include "phanes/app/resources.hpp"
+#include "phanes/app/single_grid.hpp"
 #include "phanes/core/lanes.hpp"
 
 namespace {
@@ -11,7 +12,7 @@ using namespace phanes;
 
 struct Box {
   explicit Box(Index cells)
-      : plan(make_plan(cells)), state(make_state(plan)), halo(state.level.grid), poisson(state.level.grid) {
+      : plan(make_plan(cells)), state(make_state(plan)), halo(state.levels[0].grid), poisson(state.levels[0].grid) {
     mover.deposit(state.dark_matter);
     solve_gravity();
     fill_ghosts();
@@ -29,16 +30,15 @@ struct Box {
 
   static app::State make_state(const app::Plan& plan) {
     std::vector<std::string> notes;
-    const mesh::Geometry& geometry = plan.context.geometry;
-    return app::initial_state(plan, {geometry, {geometry.cells, {1, 1, 1}}, mesh::Communicator::self(), 3}, notes);
+    return app::initial_state(plan, app::make_grids(plan, app::decompose(plan, 1), mesh::Communicator::self()), notes);
   }
 
-  void fill_ghosts() { halo.fill(state.level.gas.fields()); }
+  void fill_ghosts() { halo.fill(state.levels[0].gas.fields()); }
 
   void solve_gravity() {
-    halo.fold(state.level.deposit.quanta);
-    poisson.solve(state.level);
-    halo.fill(std::array{&state.level.potential});
+    halo.fold(state.levels[0].deposit.quanta);
+    poisson.solve(state.levels[0]);
+    halo.fill(std::array{&state.levels[0].potential});
   }
 
   // So short that the state stays as it is, however often it is taken.
@@ -51,10 +51,11 @@ struct Box {
   app::State state;
   mesh::Halo halo;
   gravity::Poisson poisson;
-  particles::Mover mover{state.level, state.dark_matter};
-  hydro::Sources sources{state.level.block(), plan.physics.hydro};
-  hydro::Transport transport{state.level, plan.physics.hydro};
-  app::MeshChemistry chemistry{plan, plan.physics.composition.chemistry.value(), state.level.block()};
+  particles::Mover mover{state.levels[0], state.dark_matter};
+  hydro::Sources sources{state.levels[0].block(), plan.physics.hydro};
+  hydro::Transport transport{state.levels[0], plan.physics.hydro};
+  mesh::Runs runs{state.levels[0].block()};
+  app::MeshChemistry chemistry{plan, plan.physics.composition.chemistry.value(), runs.exposed};
   app::Tally tally;
 };
 
@@ -62,7 +63,7 @@ std::unique_ptr<Box> shared_box;
 
 void add(const std::string& name, Index cells, void (*work)(Box&), bool needs_ghosts = false) {
   benchmark::RegisterBenchmark(fmt::format("{}/{}", name, cells).c_str(), [=](benchmark::State& state) {
-    if (!shared_box || shared_box->state.level.block().cells[X] != cells) shared_box = std::make_unique<Box>(cells);
+    if (!shared_box || shared_box->state.levels[0].block().cells[X] != cells) shared_box = std::make_unique<Box>(cells);
     while (state.KeepRunning()) {
       work(*shared_box);
       state.PauseTiming();
@@ -111,12 +112,12 @@ int main(int argument_count, char** arguments) {
   for (const Index cells : {32, 64, 128}) {
     add("halos", cells, [](Box& box) { box.fill_ghosts(); });
     add(
-        "sources", cells, [](Box& box) { box.sources.apply(box.state.level, box.step()); }, true);
+        "sources", cells, [](Box& box) { box.sources.apply(box.state.levels[0], box.step()); }, true);
     add(
-        "transport", cells, [](Box& box) { box.transport.apply(box.state.level, box.step()); }, true);
-    add("chemistry", cells, [](Box& box) { box.chemistry.advance(box.state.level, box.step(), {}, box.tally); });
+        "transport", cells, [](Box& box) { box.transport.apply(box.state.levels[0], box.step()); }, true);
+    add("chemistry", cells, [](Box& box) { box.chemistry.advance(box.state.levels[0], box.step(), {}, box.tally); });
     add("survey", cells,
-        [](Box& box) { box.tally.add_cells(box.state.level, box.plan.physics.hydro, box.state.clock); });
+        [](Box& box) { box.tally.add_cells(box.state.levels[0], box.runs, box.plan.physics.hydro, box.state.clock); });
     add("gravity", cells, [](Box& box) { box.solve_gravity(); });
     add("particles", cells, [](Box& box) { box.mover.kick_drift_deposit(box.state.dark_matter, box.step()); });
   }

@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "phanes/analysis/cells.hpp"
 #include "phanes/analysis/friends.hpp"
 #include "phanes/analysis/mass_function.hpp"
 #include "phanes/analysis/post.hpp"
@@ -142,27 +143,28 @@ std::vector<Index> Catalogue::members(const Halo& halo) const {
   return places;
 }
 
-// In the cell that holds each centre.
+// In the finest cell that holds each centre.
 std::vector<double> Catalogue::central_values(const std::string& field) const {
   struct Errand {
     int asker;
     std::size_t halo;
+    int level;
     Index3 cell;
     double value = 0;
   };
-  const mesh::Grid& grid = source_.grid();
   Post<Errand> questions(ranks_);
   for (std::size_t i = 0; i < own_.size(); ++i) {
+    const mesh::Grid& grid = finest_at(source_, own_[i].centre);
     Index3 cell;
-    for (const Axis axis : all_axes) cell[axis] = static_cast<Index>(own_[i].centre[axis]);
-    questions.add(grid.decomposition.owner(cell), {ranks_.rank(), i, cell});
+    for (const Axis axis : all_axes)
+      cell[axis] = static_cast<Index>(own_[i].centre[axis] * static_cast<double>(grid.geometry.refinement(axis))) -
+                   grid.geometry.first[axis];
+    questions.add(grid.decomposition.owner(cell), {ranks_.rank(), i, grid.geometry.level, cell});
   }
-  const mesh::Field values = source_.field(field);
-  const Index3 origin = mesh::corner(grid.block.box);
+  const std::vector<mesh::Field> values = on_all_levels(source_, field);
   Post<Errand> answers(ranks_);
   for (Errand errand : questions.deliver()) {
-    const Index3& cell = errand.cell;
-    errand.value = values[grid.block.index(cell[X] - origin[X], cell[Y] - origin[Y], cell[Z] - origin[Z])];
+    errand.value = mesh::view(source_.at_level(errand.level).grid().block, values[errand.level].data())[errand.cell];
     answers.add(errand.asker, errand);
   }
   std::vector<double> result(own_.size());

@@ -38,17 +38,15 @@ std::vector<std::string> default_fields(const io::Source& source) {
 
 class View {
  public:
-  View(const io::Source& source, const ImageOptions& options)
+  View(const io::Source& source, const ImageOptions& options, int level)
       : source_(source),
-        geometry_(source.header().geometry),
+        geometry_(source.at_level(level).grid().geometry),
         axis_(options.axis),
         sides_(across(axis_)),
-        depth_{0, geometry_.cells[axis_]} {
-    if (options.slice) {
-      const auto cell = static_cast<Index>(geometry_.coordinate_at(axis_, *options.slice * geometry_.size[axis_]));
-      depth_.begin = std::min(cell, depth_.end - 1);
-      depth_.end = depth_.begin + 1;
-    }
+        slice_(geometry_.is_flat(axis_) ? std::nullopt : options.slice),
+        pixel_level_(level) {
+    const auto fits = [&](Axis axis) { return 2 * extent(axis, pixel_level_) <= most_pixels; };
+    while (pixel_level_ < source.finest_level() && std::ranges::all_of(sides_, fits)) ++pixel_level_;
     const double longest = larger(geometry_.size[sides_[0]], geometry_.size[sides_[1]]);
     constexpr double mpc = constants::megaparsec;
     if (source.header().cosmology) {
@@ -62,17 +60,22 @@ class View {
   }
 
   Panel panel(const std::string& field) const {
-    const mesh::Field values = source_.field(field);
-    const bool by_mass =
-        !field.ends_with("density") && field != "pressure" && source_.has("density") && depth_.size() > 1;
-    const mesh::Field density = by_mass ? source_.field("density") : mesh::Field();
+    const bool by_mass = !field.ends_with("density") && field != "pressure" && source_.has("density") && !slice_ &&
+                         !geometry_.is_flat(axis_);
     Panel result{.title = title(by_mass),
                  .quantity = caption(field, source_.units(field)),
                  .horizontal = side(sides_[0]),
                  .vertical = side(sides_[1])};
-    const auto weight = [&](Index n) { return by_mass ? density[n] : 1; };
-    result.values = sum_by_pixel([&](Index n) { return values[n] * weight(n); });
-    const std::vector<double> weights = sum_by_pixel(weight);
+    result.values.resize(pixels(sides_[0]) * pixels(sides_[1]));
+    std::vector<double> weights(result.values.size());
+    for (int level = geometry_.level; level <= source_.finest_level(); ++level) {
+      const mesh::Field values = source_.field(field, level);
+      const mesh::Field density = by_mass ? source_.field("density", level) : mesh::Field();
+      const auto weight = [&](Index n) { return by_mass ? density[n] : 1; };
+      add_to_pixels(
+          level, [&](Index n) { return values[n] * weight(n); }, result.values);
+      add_to_pixels(level, weight, weights);
+    }
     for (std::size_t i = 0; i < weights.size(); ++i) result.values[i] /= weights[i];
     return result;
   }
@@ -85,47 +88,85 @@ class View {
     double cm;
   };
 
-  Index cells_per_pixel(Axis axis) const { return (geometry_.cells[axis] + most_pixels - 1) / most_pixels; }
-  Index pixels(Axis axis) const { return (geometry_.cells[axis] + cells_per_pixel(axis) - 1) / cells_per_pixel(axis); }
+  // How many cells of a level span one of the view's own, and the whole view.
+  Index refinement(Axis axis, int level) const {
+    return geometry_.is_flat(axis) ? 1 : Index{1} << (level - geometry_.level);
+  }
+  Index extent(Axis axis, int level) const { return geometry_.cells[axis] * refinement(axis, level); }
+
+  Index cells_per_pixel(Axis axis) const { return (extent(axis, pixel_level_) + most_pixels - 1) / most_pixels; }
+  Index pixels(Axis axis) const {
+    return (extent(axis, pixel_level_) + cells_per_pixel(axis) - 1) / cells_per_pixel(axis);
+  }
 
   Panel::Side side(Axis axis) const {
     Panel::Side result{.label = fmt::format("{} ({})", name(axis), unit_.name)};
-    for (Index pixel = 0; pixel <= pixels(axis); ++pixel)
-      result.edges.push_back(geometry_.face(axis, std::min(pixel * cells_per_pixel(axis), geometry_.cells[axis])) /
+    for (Index pixel = 0; pixel <= pixels(axis); ++pixel) {
+      const double length = geometry_.face(axis, std::min(pixel * cells_per_pixel(axis), extent(axis, pixel_level_)));
+      result.edges.push_back((geometry_.origin(axis) + length / static_cast<double>(refinement(axis, pixel_level_))) /
                              unit_.cm);
+    }
     return result;
+  }
+
+  // The layer that a slice takes of a level, counted from the view's corner.
+  Index layer(double slice, int level) const {
+    const double coordinate = geometry_.coordinate_at(axis_, slice * geometry_.size[axis_]);
+    return std::min(static_cast<Index>(coordinate * static_cast<double>(refinement(axis_, level))),
+                    extent(axis_, level) - 1);
   }
 
   std::string title(bool by_mass) const {
     std::string when = moment(source_.header());
+    if (geometry_.level > 0) when += fmt::format(", level {}", geometry_.level);
     if (geometry_.is_flat(axis_)) return when;
-    if (depth_.size() > 1)
-      return fmt::format("{}, {}mean along {}", when, by_mass ? "mass-weighted " : "", name(axis_));
+    if (!slice_) return fmt::format("{}, {}mean along {}", when, by_mass ? "mass-weighted " : "", name(axis_));
     return fmt::format("{}, slice {:.3g} of the way along {}", when,
-                       geometry_.centre(axis_, depth_.begin) / geometry_.size[axis_], name(axis_));
+                       geometry_.centre(axis_, layer(*slice_, geometry_.level)) / geometry_.size[axis_], name(axis_));
   }
 
+  // A level's cells are summed in bins that are as wide as they or as a pixel, whichever is more.
   template <class Value>
-  std::vector<double> sum_by_pixel(Value value) const {
-    const mesh::Grid& grid = source_.grid();
+  void add_to_pixels(int level, Value value, std::vector<double>& sums) const {
+    const io::Source& part = source_.at_level(level);
+    const mesh::Geometry& own = part.grid().geometry;
     const Axis u = sides_[0];
     const Axis v = sides_[1];
-    const Index du = cells_per_pixel(u);
-    const Index dv = cells_per_pixel(v);
-    const Index height = pixels(v);
-    return sum_in_bins(grid.communicator, pixels(u) * height, [&](auto add) {
-      for_each_own_cell(grid, [&](Index n, const Index3& cell, double volume) {
-        if (depth_.contains(cell[axis_]))
-          add((du == 1 ? cell[u] : cell[u] / du) * height + (dv == 1 ? cell[v] : cell[v] / dv), value(n) * volume);
+    Index3 first{};  // of its cells, from the view's corner
+    Triple<std::vector<Index>> bin_of;
+    Index3 pixels_per_bin{};
+    double share = slice_ ? 1 : 1 / static_cast<double>(refinement(axis_, level));  // of a pixel's column, in a cell
+    for (const Axis axis : all_axes) first[axis] = own.first[axis] - geometry_.first[axis] * refinement(axis, level);
+    for (const Axis axis : sides_) {
+      const Index merged = std::max<Index>(refinement(axis, level) / refinement(axis, pixel_level_), 1);
+      for (Index i = 0; i < own.cells[axis]; ++i)
+        bin_of[axis].push_back((first[axis] + i) / (merged * cells_per_pixel(axis)));
+      pixels_per_bin[axis] = std::max<Index>(refinement(axis, pixel_level_) / refinement(axis, level), 1);
+      share /= static_cast<double>(merged);
+    }
+    const Range columns{bin_of[u].front(), bin_of[u].back() + 1};
+    const Range rows{bin_of[v].front(), bin_of[v].back() + 1};
+    const Index sliced = slice_ ? layer(*slice_, level) - first[axis_] : 0;
+    const auto place = [&](Index column, Index row) {
+      return (column - columns.begin) * rows.size() + row - rows.begin;
+    };
+    const std::vector<double> bins = sum_in_bins(part.grid().communicator, columns.size() * rows.size(), [&](auto add) {
+      for_each_exposed_cell(part, [&](Index n, const Index3& cell, double volume) {
+        if (!slice_ || cell[axis_] == sliced) add(place(bin_of[u][cell[u]], bin_of[v][cell[v]]), value(n) * volume);
       });
     });
+    const Index height = pixels(v);
+    for (Index i = columns.begin * pixels_per_bin[u]; i < columns.end * pixels_per_bin[u]; ++i)
+      for (Index j = rows.begin * pixels_per_bin[v]; j < rows.end * pixels_per_bin[v]; ++j)
+        sums[i * height + j] += share * bins[place(i / pixels_per_bin[u], j / pixels_per_bin[v])];
   }
 
   const io::Source& source_;
   const mesh::Geometry& geometry_;
   Axis axis_;
   std::array<Axis, 2> sides_;
-  Range depth_;
+  std::optional<double> slice_;
+  int pixel_level_;  // whose cells the pixels are, or groups of them
   Unit unit_;
 };
 
@@ -141,7 +182,10 @@ std::string moment(const io::Header& header) {
 }
 
 void write_image(const io::Source& source, const ImageOptions& options, const io::Path& path) {
-  const View view(source, options);
+  if (options.level > source.finest_level())
+    throw InputError("--level is {}, but the finest of {} is {}.", *options.level, source.name(),
+                     source.finest_level());
+  const View view(source, options, options.level.value_or(0));
   const std::vector<std::string> fields = options.fields.empty() ? default_fields(source) : options.fields;
   std::vector<Panel> panels;
   std::vector<std::string> units;
@@ -149,6 +193,8 @@ void write_image(const io::Source& source, const ImageOptions& options, const io
     panels.push_back(view.panel(field));
     units.push_back(source.units(field));
   }
+  if (source.finer() != nullptr && !options.level && !options.slice && !names_hdf5(path))
+    for (const std::string& field : fields) panels.push_back(View(source, options, source.finest_level()).panel(field));
   source.grid().communicator.on_root([&] {
     if (!names_hdf5(path)) return io::write_file(path, draw_figure(panels));
     io::hdf5::File file = io::hdf5::File::create(path, mesh::Communicator::self());

@@ -11,7 +11,8 @@
 namespace phanes::analysis {
 namespace {
 
-using mesh::Field;
+// A field on all levels.
+using Fields = std::vector<mesh::Field>;
 
 // The least and the greatest of a length over the axes that are not flat.
 template <class Length>
@@ -25,19 +26,34 @@ std::pair<double, double> extremes(const mesh::Geometry& geometry, Length length
 
 // The first of them, if several are as dense.
 Vec3 densest_cell(const io::Source& source) {
-  const mesh::Grid& grid = source.grid();
-  const Index3& cells = grid.geometry.cells;
-  const Field density = source.field(source.has("density") ? "density" : "dark_matter_density");
-  double peak = 0;
-  for_each_own_cell(grid, [&](Index n, const Index3& /*cell*/, double /*volume*/) { peak = larger(density[n], peak); });
-  peak = grid.communicator.max(peak);
+  const Fields density = on_all_levels(source, source.has("density") ? "density" : "dark_matter_density");
+  double peak = -1;
+  int densest_level = 0;
+  for (int level = 0; level <= source.finest_level(); ++level) {
+    double own = 0;
+    for_each_exposed_cell(source.at_level(level), [&](Index n, const Index3& /*cell*/, double /*volume*/) {
+      own = larger(density[level][n], own);
+    });
+    own = source.grid().communicator.max(own);
+    if (own <= peak) continue;
+    peak = own;
+    densest_level = level;
+  }
+  const mesh::Geometry& geometry = source.at_level(densest_level).grid().geometry;
+  const Index3& cells = geometry.cells;
   Index first = product(cells) - 1;
-  for_each_own_cell(grid, [&](Index n, const Index3& cell, double /*volume*/) {
-    if (density[n] == peak) first = std::min(first, (cell[X] * cells[Y] + cell[Y]) * cells[Z] + cell[Z]);
+  for_each_exposed_cell(source.at_level(densest_level), [&](Index n, const Index3& cell, double /*volume*/) {
+    if (density[densest_level][n] == peak) first = std::min(first, (cell[X] * cells[Y] + cell[Y]) * cells[Z] + cell[Z]);
   });
-  first = grid.communicator.min(first);
-  return {grid.geometry.centre(X, first / cells[Z] / cells[Y]), grid.geometry.centre(Y, first / cells[Z] % cells[Y]),
-          grid.geometry.centre(Z, first % cells[Z])};
+  first = source.grid().communicator.min(first);
+  const auto centre = [&](Axis axis, Index cell) { return geometry.origin(axis) + geometry.centre(axis, cell); };
+  return {centre(X, first / cells[Z] / cells[Y]), centre(Y, first / cells[Z] % cells[Y]), centre(Z, first % cells[Z])};
+}
+
+// The finest grid that holds a place, in comoving cm.
+const mesh::Geometry& finest_geometry(const io::Source& source, Vec3 place) {
+  for (const Axis axis : all_axes) place[axis] /= source.grid().geometry.spacing(axis);
+  return finest_at(source, place).geometry;
 }
 
 Vec3 given_centre(const io::Source& source, const std::vector<double>& coordinates) {
@@ -56,14 +72,19 @@ Vec3 given_centre(const io::Source& source, const std::vector<double>& coordinat
 // The first reaches one cell from the centre, and the rest grow by equal ratios.
 class Shells {
  public:
-  Shells(const mesh::Grid& grid, const ProfileRegion& region, Index per_decade) : grid_(grid) {
-    const mesh::Geometry& geometry = grid.geometry;
-    for (const Axis axis : all_axes) {
-      for (Index i = 0; i < geometry.cells[axis]; ++i) {
-        const double offset = geometry.is_flat(axis) ? 0 : geometry.centre(axis, i) - region.centre[axis];
-        offsets_[axis].push_back(geometry.is_periodic(axis) ? std::remainder(offset, geometry.size[axis]) : offset);
+  Shells(const io::Source& source, const ProfileRegion& region, Index per_decade)
+      : source_(source), offsets_(source.finest_level() + 1) {
+    const mesh::Geometry& root = source.grid().geometry;
+    for (int level = 0; level <= source.finest_level(); ++level) {
+      const mesh::Geometry& own = source.at_level(level).grid().geometry;
+      for (const Axis axis : all_axes) {
+        for (Index i = 0; i < own.cells[axis]; ++i) {
+          const double offset = own.is_flat(axis) ? 0 : own.origin(axis) + own.centre(axis, i) - region.centre[axis];
+          offsets_[level][axis].push_back(root.is_periodic(axis) ? std::remainder(offset, root.size[axis]) : offset);
+        }
       }
     }
+    const mesh::Geometry& geometry = finest_geometry(source, region.centre);
     // A little short of a cell, so that rounding does not decide the shell of a central cell's neighbours.
     const double first = (1 - 1e-9) * extremes(geometry, [&](Axis axis) { return geometry.width(axis, 0); }).first;
     for (double edge = first; edge < region.radius * (1 - 1e-6);
@@ -73,6 +94,9 @@ class Shells {
   }
 
   struct Cell {
+    double of(const Fields& field) const { return field[level][n]; }
+
+    int level;
     Index n;  // its place in memory
     Vec3 offset;
     double radius, volume;
@@ -83,19 +107,25 @@ class Shells {
   // Of value(cell), in each shell.
   template <class Value>
   std::vector<double> sum(Value value) const {
-    return sum_in_bins(grid_.communicator, std::ssize(edges_), [&](auto add) {
-      for_each_own_cell(grid_, [&](Index n, const Index3& cell, double volume) {
-        const Vec3 offset{offsets_[X][cell[X]], offsets_[Y][cell[Y]], offsets_[Z][cell[Z]]};
-        const double radius = std::sqrt(square(offset[X]) + square(offset[Y]) + square(offset[Z]));
-        if (radius < edges_.back())
-          add(std::ranges::upper_bound(edges_, radius) - edges_.begin(), value(Cell{n, offset, radius, volume}));
-      });
+    return sum_in_bins(source_.grid().communicator, std::ssize(edges_), [&](auto add) {
+      for (int level = 0; level <= source_.finest_level(); ++level) {
+        const Triple<std::vector<double>>& offsets = offsets_[level];
+        const double share =
+            source_.at_level(level).grid().geometry.cell_volume() / source_.grid().geometry.cell_volume();
+        for_each_exposed_cell(source_.at_level(level), [&](Index n, const Index3& cell, double volume) {
+          const Vec3 offset{offsets[X][cell[X]], offsets[Y][cell[Y]], offsets[Z][cell[Z]]};
+          const double radius = std::sqrt(square(offset[X]) + square(offset[Y]) + square(offset[Z]));
+          if (radius < edges_.back())
+            add(std::ranges::upper_bound(edges_, radius) - edges_.begin(),
+                value(Cell{level, n, offset, radius, volume * share}));
+        });
+      }
     });
   }
 
  private:
-  const mesh::Grid& grid_;
-  Triple<std::vector<double>> offsets_;
+  const io::Source& source_;
+  std::vector<Triple<std::vector<double>>> offsets_;  // by level
   std::vector<double> edges_;
 };
 
@@ -104,21 +134,21 @@ using Cell = Shells::Cell;
 double total(const std::vector<double>& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
 
 // The inward momentum in each shell, in the frame of the gas near the centre.
-std::vector<double> infalling_momentum(const io::Source& source, const Shells& shells, const Field& density,
+std::vector<double> infalling_momentum(const io::Source& source, const Shells& shells, const Fields& density,
                                        double bulk_radius) {
-  const auto mass = [&](const Cell& cell) { return density[cell.n] * cell.volume; };
+  const auto mass = [&](const Cell& cell) { return cell.of(density) * cell.volume; };
   const auto bulk_mass = [&](const Cell& cell) { return cell.radius < bulk_radius ? mass(cell) : 0; };
   const double all_bulk_mass = total(shells.sum(bulk_mass));
   std::vector<double> momentum(shells.outer_edges().size());
   for (const Axis axis : all_axes) {
-    const Field velocity = source.field(fmt::format("velocity_{}", name(axis)));
+    const Fields velocity = on_all_levels(source, fmt::format("velocity_{}", name(axis)));
     const double bulk_momentum =
-        total(shells.sum([&](const Cell& cell) { return bulk_mass(cell) * velocity[cell.n]; }));
+        total(shells.sum([&](const Cell& cell) { return bulk_mass(cell) * cell.of(velocity); }));
     // Gas does not drift through a wall, and a centre on one has only half of its surroundings on the grid.
     const double bulk =
         source.grid().geometry.is_periodic(axis) && all_bulk_mass > 0 ? bulk_momentum / all_bulk_mass : 0;
     const std::vector<double> part = shells.sum([&](const Cell& cell) {
-      return cell.radius > 0 ? mass(cell) * (bulk - velocity[cell.n]) * cell.offset[axis] / cell.radius : 0;
+      return cell.radius > 0 ? mass(cell) * (bulk - cell.of(velocity)) * cell.offset[axis] / cell.radius : 0;
     });
     std::ranges::transform(momentum, part, momentum.begin(), std::plus{});
   }
@@ -139,8 +169,9 @@ ProfileRegion choose_region(const io::Source& source, const ProfileOptions& opti
   if (may_have_halos) {
     if (const Catalogue catalogue(source, halos); options.halo || catalogue.size() > 0) {
       const Halo halo = catalogue.halo(options.halo.value_or(0));
-      const double size = larger(halo.critical.radius,
-                                 2 * extremes(geometry, [&](Axis axis) { return geometry.spacing(axis); }).second);
+      const mesh::Geometry& finest = finest_at(source, halo.centre).geometry;
+      const double size =
+          larger(halo.critical.radius, 2 * extremes(finest, [&](Axis axis) { return finest.spacing(axis); }).second);
       ProfileRegion region{{}, radius_or(smaller(5 * size, half_box)), size, fmt::format("halo {}", halo.number)};
       for (const Axis axis : all_axes) region.centre[axis] = halo.centre[axis] * geometry.spacing(axis);
       return region;
@@ -151,7 +182,7 @@ ProfileRegion choose_region(const io::Source& source, const ProfileOptions& opti
 
 void write_profile(const io::Source& source, const ProfileRegion& region, Index shells_per_decade,
                    const io::Path& path) {
-  const Shells shells(source.grid(), region, shells_per_decade);
+  const Shells shells(source, region, shells_per_decade);
   const std::vector<double> counts = shells.sum([](const Cell& /*cell*/) { return 1.0; });
   const std::vector<double> volumes = shells.sum([](const Cell& cell) { return cell.volume; });
   std::vector<std::size_t> filled;
@@ -173,16 +204,16 @@ void write_profile(const io::Source& source, const ProfileRegion& region, Index 
     if (field.name.ends_with("_fraction")) by_mass.push_back(field.name);
   for (const char* field : {"density", "dark_matter_density", "pressure", "El_number_density"}) {
     if (!source.has(field)) continue;
-    const Field values = source.field(field);
-    add_ratio(field, shells.sum([&](const Cell& cell) { return cell.volume * values[cell.n]; }), volumes);
+    const Fields values = on_all_levels(source, field);
+    add_ratio(field, shells.sum([&](const Cell& cell) { return cell.volume * cell.of(values); }), volumes);
   }
   if (source.has("density")) {
-    const Field density = source.field("density");
-    const std::vector<double> masses = shells.sum([&](const Cell& cell) { return cell.volume * density[cell.n]; });
+    const Fields density = on_all_levels(source, "density");
+    const std::vector<double> masses = shells.sum([&](const Cell& cell) { return cell.volume * cell.of(density); });
     for (const std::string& field : by_mass) {
       if (!source.has(field)) continue;
-      const Field values = source.field(field);
-      add_ratio(field, shells.sum([&](const Cell& cell) { return cell.volume * density[cell.n] * values[cell.n]; }),
+      const Fields values = on_all_levels(source, field);
+      add_ratio(field, shells.sum([&](const Cell& cell) { return cell.volume * cell.of(density) * cell.of(values); }),
                 masses);
     }
     if (source.has("velocity_x") && source.has("velocity_y") && source.has("velocity_z"))

@@ -1,7 +1,9 @@
 #include "phanes/analysis/spheres.hpp"
 
+#include "phanes/analysis/cells.hpp"
 #include "phanes/analysis/post.hpp"
 #include "phanes/core/constants.hpp"
+#include "phanes/particles/frame.hpp"
 
 namespace phanes::analysis {
 namespace {
@@ -36,6 +38,7 @@ struct Scales::Question {
   Vec3 centre;
   double radius;
   double quantum;
+  int level = 0;  // whose coordinates the centre is in. Above 0, it is only about the gas
 };
 
 struct Scales::Answer {
@@ -45,11 +48,38 @@ struct Scales::Answer {
 };
 
 Scales::Scales(const io::Source& source, PeriodicBox& box)
-    : box_(box),
+    : source_(source),
+      box_(box),
       particles_(box, weighted_points(box, source.dark_matter())),
-      gas_density_(source.has("density") ? source.field("density") : mesh::Field()),
+      gas_density_(source.has("density") ? on_all_levels(source, "density") : std::vector<mesh::Field>()),
       cell_volume_(source.grid().geometry.cell_volume() * cube(source.header().a())),
-      gas_per_dark_mass_(gas_per_dark_mass(source.header().cosmology.value())) {}
+      gas_per_dark_mass_(gas_per_dark_mass(source.header().cosmology.value())) {
+  for (int level = 1; level < std::ssize(gas_density_); ++level)
+    nested_boxes_.emplace_back(source.at_level(level).grid());
+}
+
+// Calls ask(rank, question) for the blocks that a sphere meets.
+template <class Ask>
+void Scales::ask_nested_levels(const Question& question, Ask ask) const {
+  for (PeriodicBox& box : nested_boxes_) {
+    const mesh::Geometry& geometry = box.grid().geometry;
+    const particles::Frame frame(box_.grid().geometry, geometry);
+    const Vec3 centre =
+        box.rounded({frame(X, question.centre[X]), frame(Y, question.centre[Y]), frame(Z, question.centre[Z])});
+    const double reach = question.radius + std::ranges::max(box.spacing());
+    const auto misses = [&](Axis axis) {
+      return !geometry.is_periodic(axis) &&
+             std::abs(centre[axis] * box.spacing()[axis] - geometry.size[axis] / 2) > geometry.size[axis] / 2 + reach;
+    };
+    if (std::ranges::any_of(all_axes, misses)) return;
+    for (const PeriodicBox::Image& image : box.images(centre, reach)) {
+      const auto is_real = [&](Axis axis) { return geometry.is_periodic(axis) || image.place[axis] == centre[axis]; };
+      if (std::ranges::all_of(all_axes, is_real))
+        ask(image.rank,
+            {question.asker, question.sphere, image.place, question.radius, question.quantum, geometry.level});
+    }
+  }
+}
 
 void Scales::fit(std::vector<Sphere>& spheres, double density) const {
   const double largest = std::ranges::min(box_.grid().geometry.size) / 2;
@@ -79,9 +109,12 @@ void Scales::weigh(std::vector<Sphere>& spheres, const std::vector<Index>& which
   const mesh::Communicator& ranks = box_.grid().communicator;
   const double cell = std::ranges::max(box_.spacing());
   Post<Question> questions(ranks);
-  for (const Index i : which)
+  for (const Index i : which) {
     for (const PeriodicBox::Image& image : box_.images(box_.rounded(spheres[i].centre), spheres[i].radius + cell))
       questions.add(image.rank, {ranks.rank(), i, image.place, spheres[i].radius, quanta[i]});
+    ask_nested_levels({ranks.rank(), i, spheres[i].centre, spheres[i].radius, quanta[i]},
+                      [&](int rank, const Question& question) { questions.add(rank, question); });
+  }
   Post<Answer> answers(ranks);
   for (const Question& question : questions.deliver()) answers.add(question.asker, answer(question));
 
@@ -99,6 +132,7 @@ void Scales::weigh(std::vector<Sphere>& spheres, const std::vector<Index>& which
 
 Scales::Answer Scales::answer(const Question& question) const {
   Answer result{.sphere = question.sphere, .gas_quanta = gas_density_.empty() ? 0 : gas_within(question)};
+  if (question.level > 0) return result;
   particles_.for_each_within(question.centre, question.radius, [&](const PointTree::Point& particle) {
     result.dark_quanta += std::llrint(particle.weight / question.quantum);
   });
@@ -106,23 +140,23 @@ Scales::Answer Scales::answer(const Question& question) const {
 }
 
 Index Scales::gas_within(const Question& question) const {
-  const mesh::Block& block = box_.grid().block;
+  const mesh::Block& block = source_.at_level(question.level).grid().block;
+  const mesh::Box covered = covered_cells(source_.at_level(question.level));
+  const double scale = std::ldexp(1.0, -question.level);
   mesh::Box near;
   for (const Axis axis : all_axes) {
-    const double reach = question.radius / box_.spacing()[axis] + 0.5;
+    const double reach = question.radius / (scale * box_.spacing()[axis]) + 0.5;
     near[axis] = {static_cast<Index>(std::floor(question.centre[axis] - reach)),
                   static_cast<Index>(std::ceil(question.centre[axis] + reach))};
   }
-  near = mesh::intersection(near, block.box);
-  const Index3 origin = mesh::corner(block.box);
-  const auto offset = [&](Axis axis, Index cell) { return static_cast<double>(cell) + 0.5 - question.centre[axis]; };
+  const mesh::View<const double> density = mesh::view(block, gas_density_[question.level].data());
   Index quanta = 0;
-  for (Index k = near[Z].begin; k < near[Z].end; ++k)
-    for (Index j = near[Y].begin; j < near[Y].end; ++j)
-      for (Index i = near[X].begin; i < near[X].end; ++i)
-        quanta +=
-            std::llrint(part_within({offset(X, i), offset(Y, j), offset(Z, k)}, question.radius) * cell_volume_ *
-                        gas_density_[block.index(i - origin[X], j - origin[Y], k - origin[Z])] / question.quantum);
+  mesh::for_each_in(mesh::intersection(near, block.box), [&](const Index3& cell) {
+    if (covered[X].contains(cell[X]) && covered[Y].contains(cell[Y]) && covered[Z].contains(cell[Z])) return;
+    const auto offset = [&](Axis axis) { return static_cast<double>(cell[axis]) + 0.5 - question.centre[axis]; };
+    quanta += std::llrint(part_within({offset(X), offset(Y), offset(Z)}, question.radius / scale) * cell_volume_ *
+                          cube(scale) * density[cell] / question.quantum);
+  });
   return quanta;
 }
 

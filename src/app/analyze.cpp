@@ -1,5 +1,6 @@
 #include "phanes/app/commands.hpp"
 #include "phanes/app/resources.hpp"
+#include "phanes/mesh/nesting.hpp"
 
 namespace phanes::app {
 
@@ -26,14 +27,31 @@ analysis::LinearPower linear_power_of(const io::Source& source) {
 
 }  // namespace
 
-void analyze(const Product& product, const io::Path& snapshot, const analysis::Options& options, const io::Path& output,
-             const Session& session) {
+std::unique_ptr<io::Snapshot> open_snapshot(const io::Path& path, const Product& product,
+                                            const mesh::Communicator& ranks) {
   constexpr Index ghost_depth = 2;
   constexpr double words_in_a_particle = 8;
   const double bytes_per_cell =
       8 * (2 + product.words_per_cell +  // with a particle in each, if it reads them
            (product.words_per_particle > 0 ? product.words_per_particle + words_in_a_particle : 0));
-  const io::Header header = io::Header::read(io::hdf5::File::open(snapshot, session.ranks));
+  const io::Header header = io::Header::read(io::hdf5::File::open(path, ranks));
+  if (const int level = header.geometry.level; level > 0)
+    throw InputError(
+        "{} is level {} of a snapshot. Name the file without _level{}, which leads to all levels; an image takes "
+        "--level {}.",
+        path.string(), level, level, level);
+  const std::vector<mesh::Geometry> grids = header.grids.empty() ? std::vector{header.geometry} : header.grids;
+  const Decompositions cuts = mesh::decompose(grids, ranks.size(), ghost_depth);
+  const auto workers = ranks.first(cuts[0].ranks());
+  if (!workers) return nullptr;
+  double cells = 0;
+  for (const mesh::Decomposition& cut : cuts) cells += static_cast<double>(phanes::product(cut.largest_block()));
+  require_memory(bytes_per_cell * cells, path.string(), *workers);
+  return std::make_unique<io::Snapshot>(path, header, mesh::spread(grids, cuts, *workers, ghost_depth));
+}
+
+void analyze(const Product& product, const io::Path& snapshot, const analysis::Options& options, const io::Path& output,
+             const Session& session) {
   session.ranks.on_root([&] {
     std::error_code ignored;
     if (holds_state(output))
@@ -42,12 +60,9 @@ void analyze(const Product& product, const io::Path& snapshot, const analysis::O
     if (is_directory(output, ignored) || !is_directory(directory, ignored))
       throw InputError("--output {} must name a file in a directory that exists.", output.string());
   });
-  const auto decomposition = mesh::Decomposition::best(header.geometry.cells, session.ranks.size(), ghost_depth);
-  const auto workers = session.ranks.first(decomposition.ranks());
-  if (!workers) return;
-  require_memory(bytes_per_cell * static_cast<double>(phanes::product(decomposition.largest_block())),
-                 snapshot.string(), *workers);
-  const io::Snapshot source(snapshot, header, mesh::Grid(header.geometry, decomposition, *workers, ghost_depth));
+  const std::unique_ptr<io::Snapshot> opened = open_snapshot(snapshot, product, session.ranks);
+  if (!opened) return;
+  const io::Snapshot& source = *opened;
   if (const std::string lack = product.lack(Material::of(source), options); !lack.empty())
     throw InputError("{}: {} needs {}.", snapshot.string(), product.name, lack);
   const bool compares_with_theory = product.name == "power" || product.name == "halos";

@@ -33,14 +33,24 @@ void report_resolution(const Plan& plan, const Report& report) {
              ? fmt::format("cells of {} to {} along x, each {:.4f} times the last", length(plan, geometry.width(X, 0)),
                            length(plan, geometry.width(X, geometry.cells[X] - 1)), std::exp(geometry.stretch))
              : "cells of " + length(plan, geometry.spacing(X)));
+  for (const mesh::Geometry& grid : plan.context.nested)
+    report(
+        fmt::format("level {}", grid.level),
+        fmt::format(
+            "{} cells of {}{}", fmt::join(grid.cells, " x "), length(plan, grid.spacing(X)),
+            grid.level <= plan.context.particle_levels && plan.particle_count > 0 ? ", with lighter particles" : ""));
   if (!plan.context.cosmology) return;
   const Cosmology& cosmology = *plan.context.cosmology;
-  const double critical_mass = cosmology.critical_density() * product(geometry.size);
+  const std::vector<mesh::Geometry> grids = plan.grids();
   if (plan.initial_state.has_gas)
     report("gas in a cell",
-           mass(cosmology, cosmology.omega_baryon * critical_mass / static_cast<double>(product(geometry.cells))));
+           mass(cosmology, cosmology.omega_baryon * cosmology.critical_density() * grids.back().cell_volume()) +
+               (grids.size() > 1 ? ", of the finest at the mean density" : ""));
   if (plan.particle_count == 0) return;
-  const double per_particle = critical_mass / static_cast<double>(plan.particle_count);
+  const double per_particle =
+      cosmology.critical_density() * (plan.context.particle_levels > 0
+                                          ? grids[plan.context.particle_levels].cell_volume()
+                                          : product(geometry.size) / static_cast<double>(plan.particle_count));
   report("particle mass", mass(cosmology, (cosmology.omega_matter - cosmology.omega_baryon) * per_particle));
   report("smallest halo",
          mass(cosmology, particles_in_a_halo * (cosmology.omega_matter - cosmology.omega_baryon) * per_particle) +
@@ -48,14 +58,15 @@ void report_resolution(const Plan& plan, const Report& report) {
 }
 
 void report_resources(const Plan& plan, int ranks, const Report& report, Console& console) {
-  const mesh::Decomposition decomposition = decompose(plan, ranks);
-  const double bytes = bytes_per_rank(plan, decomposition, 1);
+  const Decompositions cuts = decompose(plan, ranks);
+  const mesh::Decomposition& decomposition = cuts.front();
+  const double bytes = bytes_per_rank(plan, cuts, 1);
   report("ranks",
          fmt::format("{} of {}, as {} blocks of up to {} cells", decomposition.ranks(), ranks,
                      fmt::join(decomposition.parts(), " x "), fmt::join(decomposition.largest_block(), " x ")));
   report("memory per rank",
          fmt::format("{} ({} in all)", format_bytes(bytes), format_bytes(bytes * decomposition.ranks())));
-  const Index cells = product(plan.context.geometry.cells);
+  const Index cells = plan.cell_count();
   const Schedule& schedule = plan.schedule;
   const Index snapshots = 1 + std::ssize(schedule.snapshots) - std::ranges::count(schedule.snapshots, schedule.end);
   const double snapshot = plan.snapshot.bytes(cells, plan.particle_count);
@@ -79,7 +90,9 @@ std::string describe(const Plan& plan) {
                           : plan.initial_state.has_gas ? "adiabatic gas"
                                                        : "no gas";
   if (plan.zone) return "one zone with " + gas;
-  return fmt::format("{} cells with {}{}", fmt::join(plan.context.geometry.cells, " x "), gas,
+  const std::size_t levels = plan.context.nested.size();
+  return fmt::format("{} cells{} with {}{}", fmt::join(plan.context.geometry.cells, " x "),
+                     levels == 0 ? "" : fmt::format(" and {} nested level{},", levels, levels == 1 ? "" : "s"), gas,
                      plan.particle_count > 0 ? fmt::format(" and {} particles", plan.particle_count) : "");
 }
 

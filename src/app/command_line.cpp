@@ -34,6 +34,7 @@ class CommandLine {
     add_runs();
     add_listings();
     add_analysis();
+    add_zoom();
   }
 
   // Returns what to print in place of running a command.
@@ -146,6 +147,25 @@ class CommandLine {
     add_image_options(parent.get_subcommand("image"));
   }
 
+  void add_zoom() {
+    CLI::App* command =
+        add_command(app_, "zoom", "Write the parameter file of a zoom on a halo", [this](const Session& s) {
+          zoom({file_, output_, zoom_.halo, zoom_.levels, zoom_.particle_levels, options_.halos}, s);
+        });
+    command->add_option("SNAPSHOT", file_, "Of a run with generated initial conditions")->required()->type_name("");
+    command->add_option("-o,--output", output_, "The file to write")->required()->type_name("FILE");
+    command->add_option("--halo", zoom_.halo, "Its number in the catalogue: 0 is the heaviest")->capture_default_str();
+    command->add_option("--levels", zoom_.levels, "Nested grids, each twice as fine as the last")
+        ->check(number_between(1, 20))
+        ->capture_default_str();
+    command
+        ->add_option(
+            "--particle-levels", zoom_.particle_levels,
+            "How many of them add modes and particles; by default as many as stay under 128^3 cells, or the root's")
+        ->check(number_between(1, 20));
+    add_halo_options(command);
+  }
+
   void add_halo_options(CLI::App* command) {
     command->add_option("-b,--linking-length", options_.halos.linking_length, "In mean spacings of the particles")
         ->check(number_between(1e-6, 1))
@@ -190,8 +210,10 @@ class CommandLine {
         ->delimiter(',')
         ->allow_extra_args(false);
     add_axis(image, options_.image.axis, "The line of sight; z by default");
-    image->add_option("--slice", options_.image.slice, "Cut at this fraction of the box, rather than project")
+    image->add_option("--slice", options_.image.slice, "Cut at this fraction of the box or level, rather than project")
         ->check(number_between(0, 1));
+    image->add_option("--level", options_.image.level, "Show only the extent of this nested level")
+        ->check(number_between(0, 1000));
   }
 
   static void add_axis(CLI::App* command, Axis& axis, const std::string& meaning) {
@@ -210,6 +232,7 @@ class CommandLine {
   std::string rate_set_ = "modern";
   std::vector<double> temperatures_;
   analysis::Options options_;
+  ZoomRequest zoom_;
 };
 
 void complain(const std::string& message) {

@@ -41,13 +41,16 @@ Culprit fastest_cell(const mesh::Level& level, const hydro::Settings& hydro, Lim
   return culprit;
 }
 
-Culprit fastest_particle(const particles::Particles& dark_matter) {
+Culprit fastest_particle(const mesh::Geometry& geometry, const particles::Particles& dark_matter) {
   Culprit culprit;
   for (Index i = 0; i < dark_matter.size(); ++i) {
     const particles::Particle p = dark_matter.get(i);
-    culprit.consider(
-        std::hypot(p.velocity[X], p.velocity[Y], p.velocity[Z]),
-        {static_cast<Index>(p.position[X]), static_cast<Index>(p.position[Y]), static_cast<Index>(p.position[Z])});
+    Index3 cell;
+    for (const Axis axis : all_axes) {
+      const auto index = static_cast<Index>(p.position[axis] * static_cast<double>(geometry.refinement(axis)));
+      cell[axis] = std::clamp<Index>(index - geometry.first[axis], 0, geometry.cells[axis] - 1);
+    }
+    culprit.consider(std::hypot(p.velocity[X], p.velocity[Y], p.velocity[Z]), cell);
   }
   return culprit;
 }
@@ -61,6 +64,11 @@ void Faults::note(Stage stage, const mesh::Flaw& flaw, const std::string& advice
 void Faults::look_for_flaw(Stage stage) {
   if (first_ || !level_.contents.gas) return;
   if (const auto flaw = mesh::find_flaw(level_)) note(stage, *flaw, " A lower time.courant may help.");
+}
+
+std::string Faults::name_of(const Index3& cell) const {
+  const int level = level_.geometry().level;
+  return fmt::format("cell ({}){}", fmt::join(cell, ", "), level == 0 ? "" : fmt::format(" of level {}", level));
 }
 
 Index Faults::order_of(const Index3& cell) const {
@@ -77,23 +85,21 @@ void Faults::raise(const Clock& clock) {
   const bool is_first = ranks.min(order) == order;
   ranks.together([&] {
     if (is_first)
-      throw Error("Step {} failed in the {} stage: in cell ({}), {}.{}", clock.step, stage_names[fault.stage],
-                  fmt::join(fault.flaw.cell, ", "), fault.flaw.what, fault.advice);
+      throw Error("Step {} failed in the {} stage: in {}, {}.{}", clock.step, stage_names[fault.stage],
+                  name_of(fault.flaw.cell), fault.flaw.what, fault.advice);
   });
   throw Error("Step {} failed.", clock.step);
 }
 
 void Faults::raise_collapse(const Plan& plan, const LimitedStep& step, const particles::Particles& dark_matter) {
   const mesh::Communicator& ranks = level_.communicator();
-  const Culprit culprit = step.limit == Limit::particles ? fastest_particle(dark_matter)
+  const Culprit culprit = step.limit == Limit::particles ? fastest_particle(level_.geometry(), dark_matter)
                                                          : fastest_cell(level_, plan.physics.hydro, step.limit);
   const Index order = ranks.min(ranks.max(culprit.rate) == culprit.rate ? order_of(culprit.cell) : nowhere);
   const Index3& n = level_.geometry().cells;
-  throw Error(
-      "Step {} failed in the time-step stage: the step has collapsed to {:.3g} s, by the {} limit in cell ({}, {}, "
-      "{}).",
-      step.end.step, step.dt, limit_names[static_cast<std::size_t>(step.limit)], order % n[X], order / n[X] % n[Y],
-      order / n[X] / n[Y]);
+  throw Error("Step {} failed in the time-step stage: the step has collapsed to {:.3g} s, by the {} limit in {}.",
+              step.end.step, step.dt, limit_names[static_cast<std::size_t>(step.limit)],
+              name_of({order % n[X], order / n[X] % n[Y], order / n[X] / n[Y]}));
 }
 
 }  // namespace phanes::app

@@ -41,8 +41,8 @@ Job::Job(const Surroundings& surroundings, Simulation& simulation, const Ledger:
     : around_(surroundings),
       plan_(surroundings.input.plan),
       simulation_(simulation),
-      clock_(simulation.state().clock),
-      ranks_(simulation.state().level.communicator()),
+      clock_(simulation.clock()),
+      ranks_(simulation.communicator()),
       timers_(surroundings.summary.timers),
       ledger_(plan_, simulation.dark_mass(), clock_, simulation.survey(), saved),
       written_(Written::from(saved)),
@@ -86,6 +86,9 @@ ExitStatus Job::run() {
   written_.ended = true;
   write_checkpoint();
   write_summary("finished");
+  if (plan_.light_particle_mass())
+    around_.console.say(
+        fmt::format("The finest level holds {} heavy particles.", simulation_.survey().sums[Survey::heavy_particles]));
   around_.console.say(fmt::format("Finished at step {}, after {}. The papers to cite are in citations.txt.",
                                   clock_.step, format_duration(around_.since_start.seconds())));
   return finished;
@@ -98,6 +101,7 @@ void Job::take_step() {
   record(ledger_.close_row(simulation_.survey().sums[Survey::dark_kinetic_energy]));
   ledger_.open_row(step, simulation_.survey());
   ++around_.summary.steps_taken;
+  note_heavy_particles();
   longest_step_ = larger(0.99 * longest_step_, watch.seconds());
   show_progress();
 }
@@ -139,7 +143,7 @@ void Job::write_checkpoint() {
   const io::Path path = around_.directory.checkpoint(clock_.step);
   timers_.time(Timers::io, [&] {
     sync_history();
-    io::write_checkpoint(path, record, simulation_.state().level, simulation_.state().dark_matter);
+    simulation_.write_checkpoint(path, record);
     ranks_.on_root([&] { around_.directory.keep_checkpoints(plan_.checkpoints.keep); });
   });
   around_.console.say(fmt::format("Wrote {}.", io::shown(path)));
@@ -196,6 +200,16 @@ bool Job::is_out_of_time() const {
   const double needed = 2 * longest_step_ + 4 * checkpoint_seconds_ + spare_seconds;
   return plan_.checkpoints.wall_time && around_.summary.steps_taken > 0 &&
          around_.since_start.seconds() + needed > *plan_.checkpoints.wall_time;
+}
+
+void Job::note_heavy_particles() {
+  const double count = simulation_.survey().sums[Survey::heavy_particles];
+  if (count > 0 && most_heavy_particles_ == 0)
+    around_.console.warn(
+        fmt::format("at z = {:.4g}, heavy particles are in the finest level. The history counts them; if they near the "
+                    "halo, widen the levels that add particles.",
+                    clock_.redshift));
+  most_heavy_particles_ = larger(count, most_heavy_particles_);
 }
 
 double Job::gas_density() const { return simulation_.survey().peaks[Survey::gas_density] / cube(clock_.a()); }

@@ -46,6 +46,9 @@ io::CsvRow Ledger::close_row(double dark_kinetic_energy) {
   add_energies(row, dark_kinetic_energy);
   row.add("constraint_error", constraint_error_);
   if (plan_.initial_state.has_gas) add_gas_state(row);
+  if (!plan_.context.nested.empty()) row.add("finest_steps", static_cast<Index>(survey_.sums[Survey::finest_steps]));
+  if (plan_.light_particle_mass())
+    row.add("heavy_particles", static_cast<Index>(survey_.sums[Survey::heavy_particles]));
   return row;
 }
 

@@ -24,10 +24,9 @@ std::string section_of(const std::string& yaml, const std::string& name) {
 
 }  // namespace
 
-MeshChemistry::MeshChemistry(const Plan& plan, const chemistry::Settings& settings, const mesh::Block& block)
-    : plan_(plan), solver_(settings) {
-  for (Index row = 0; row < block.row_count(); ++row)
-    rows_.push_back({block.first_of_row(row), block.first_of_row(row) + block.cells[X]});
+MeshChemistry::MeshChemistry(const Plan& plan, const chemistry::Settings& settings, std::vector<Range> rows)
+    : plan_(plan), solver_(settings), rows_(std::move(rows)) {
+  for (const Range& row : rows_) cell_count_ += row.size();
 }
 
 chemistry::Radiation MeshChemistry::radiation(double redshift) const {
@@ -39,9 +38,10 @@ std::optional<Index> MeshChemistry::advance(mesh::Level& level, const Step& step
   const chemistry::Cells cells = io::as_cells(level.gas, step.a_middle);
   const chemistry::Radiation light = radiation(1 / step.a_middle - 1);
   const Index row_count = std::ssize(rows_);
+  if (row_count == 0) return std::nullopt;
   const Index threads = omp_get_max_threads();
-  const Index calls = std::clamp(row_count * level.block().cells[X] / cells_per_call,
-                                 threads == 1 ? 1 : std::min(4 * threads, row_count), row_count);
+  const Index calls =
+      std::clamp(cell_count_ / cells_per_call, threads == 1 ? 1 : std::min(4 * threads, row_count), row_count);
   std::optional<Index> failed;
 #pragma omp parallel
   {

@@ -49,6 +49,7 @@ void read_mesh_plan(Config& config, const Problem& problem, Start start, const m
   config.attempt([&] {
     plan.context = read_context(config, problem);
     plan.initial_state = problem.build(config, plan.context);
+    settle_particle_levels(config, plan);
     const mesh::Geometry& geometry = plan.context.geometry;
     for (const Axis axis : all_axes)
       for (const mesh::Boundary boundary : geometry.boundaries[axis])
@@ -89,6 +90,25 @@ mesh::Contents Plan::contents() const {
       .species = chemistry ? chemistry->carried() : 0,
       .gravity = physics.gravity || initial_state.has_particles,  // particles read the potential, even if it stays zero
       .particles = initial_state.has_particles};
+}
+
+std::vector<mesh::Geometry> Plan::grids() const {
+  std::vector<mesh::Geometry> all{context.geometry};
+  all.insert(all.end(), context.nested.begin(), context.nested.end());
+  return all;
+}
+
+Index Plan::cell_count() const {
+  Index count = 0;
+  for (const mesh::Geometry& grid : grids()) count += product(grid.cells);
+  return count;
+}
+
+std::optional<double> Plan::light_particle_mass() const {
+  if (context.particle_levels == 0 || !initial_state.has_particles) return std::nullopt;
+  const Cosmology& cosmology = context.cosmology.value();
+  return (cosmology.omega_matter - cosmology.omega_baryon) * cosmology.critical_density() *
+         context.nested[context.particle_levels - 1].cell_volume();
 }
 
 const config::Parameter<std::string>& problem_type() {

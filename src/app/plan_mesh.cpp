@@ -64,7 +64,10 @@ mesh::Geometry read_geometry(Config& config, const problems::Problem& problem) {
 
 problems::Context read_context(Config& config, const problems::Problem& problem) {
   problems::Context context;
-  const bool has_geometry = config.attempt([&] { context.geometry = read_geometry(config, problem); });
+  const bool has_geometry = config.attempt([&] {
+    context.geometry = read_geometry(config, problem);
+    read_nesting(config, context);
+  });
   if (problem.expands) {
     context.cosmology = problems::read_cosmology(config);
     context.redshift = config[keys::start_redshift];

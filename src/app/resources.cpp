@@ -9,6 +9,7 @@
 #include "phanes/app/products.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/hydro/sweep.hpp"
+#include "phanes/mesh/nesting.hpp"
 #include "phanes/mesh/pencils.hpp"
 
 namespace phanes::app {
@@ -42,22 +43,13 @@ double control_group_limit() {
   return limit;
 }
 
-}  // namespace
-
-mesh::Decomposition decompose(const Plan& plan, int ranks) {
-  return mesh::Decomposition::best(plan.context.geometry.cells, ranks, plan.physics.hydro.ghost_depth());
-}
-
-double bytes_per_rank(const Plan& plan, const mesh::Decomposition& decomposition, int threads) {
+// What a level keeps on a rank, in words.
+double level_words(const Plan& plan, const mesh::Decomposition& decomposition, int threads) {
   const mesh::Contents contents = plan.contents();
   const mesh::Block block(mesh::whole(decomposition.largest_block()), plan.context.geometry.cells,
                           plan.physics.hydro.ghost_depth());
-  const auto cells = static_cast<double>(product(block.cells));
-  const double dark_matter =
-      static_cast<double>(plan.particle_count) * cells / static_cast<double>(product(plan.context.geometry.cells));
   const int lost_energy_fields = plan.physics.hydro.conserve_energy ? 3 : 0;
   double words = static_cast<double>(block.size) * (contents.field_count() + lost_energy_fields);
-  words += dark_matter * 10;  // with the two words that sorting needs
   if (contents.gravity) words += static_cast<double>(mesh::Pencils::buffer_size(decomposition));
   if (contents.gas)
     words += threads *
@@ -67,13 +59,54 @@ double bytes_per_rank(const Plan& plan, const mesh::Decomposition& decomposition
     if (decomposition.parts()[axis] > 1)
       halo = larger(halo, static_cast<double>(block.size * block.ghosts[axis]) /
                               static_cast<double>(block.cells[axis] + 2 * block.ghosts[axis]));
-  words += 4 * halo * contents.field_count();
+  return words + 4 * halo * contents.field_count();
+}
+
+// What ties the levels together: copies of each parent at three moments, means, messages and deposits.
+double coupling_words(const Plan& plan, const Decompositions& cuts) {
+  const mesh::Contents contents = plan.contents();
+  double words = 0;
+  for (std::size_t level = 0; level < cuts.size(); ++level) {
+    const mesh::Box own = mesh::whole(cuts[level].largest_block());
+    if (contents.particles) words += 1.2 * static_cast<double>(mesh::Block(own, cuts[0].cells(), 4).size);
+    if (level > 0)
+      words += static_cast<double>(mesh::Block(mesh::coarsened(own), cuts[0].cells(), 3).size *
+                                   (5 * contents.field_count() + 5));
+  }
+  return words;
+}
+
+}  // namespace
+
+Decompositions decompose(const Plan& plan, int ranks) {
+  return mesh::decompose(plan.grids(), ranks, plan.physics.hydro.ghost_depth());
+}
+
+std::vector<mesh::Grid> make_grids(const Plan& plan, const Decompositions& cuts, const mesh::Communicator& ranks) {
+  return mesh::spread(plan.grids(), cuts, ranks, plan.physics.hydro.ghost_depth());
+}
+
+double bytes_per_rank(const Plan& plan, const Decompositions& cuts, int threads) {
+  const bool nested = cuts.size() > 1;
+  double words = nested ? coupling_words(plan, cuts) : 0;
+  double cells = 0;
+  for (const mesh::Decomposition& cut : cuts) {
+    words += level_words(plan, cut, threads);
+    cells = larger(cells, static_cast<double>(product(cut.largest_block())));
+  }
+  const double share =
+      static_cast<double>(product(cuts[0].largest_block())) / static_cast<double>(product(cuts[0].cells()));
+  const double dark_matter = static_cast<double>(plan.particle_count) * share;
+  words += dark_matter * 10;  // with the two words that sorting needs
   double while_writing = larger(cells, dark_matter + 16 * smaller(dark_matter, 1 << 16));
   for (const std::string& name : plan.products)
     while_writing = larger(
         while_writing, cells * find_product(name).words_per_cell + dark_matter * find_product(name).words_per_particle);
-  words += while_writing;
-  return program_bytes + 8 * words;
+  if (!nested) return program_bytes + 8 * (words + while_writing);
+  // Outputs work on a copy of the particles, and at the start all may have to change places.
+  const double while_starting = larger(
+      21 * dark_matter, (plan.contents().gas ? 8 : 5) * share * static_cast<double>(plan.initial_state.wave_cells));
+  return program_bytes + 8 * (words + larger(while_writing + 8 * dark_matter, while_starting));
 }
 
 double available_bytes() {

@@ -86,39 +86,34 @@ class Launch {
       if (directory_.exists()) directory_.claim();
       obsolete();
     });
-    const mesh::Decomposition decomposition = decompose(plan_, world.size());
+    const Decompositions cuts = decompose(plan_, world.size());
+    const mesh::Decomposition& decomposition = cuts.front();
     const std::optional<mesh::Communicator> workers = world.first(decomposition.ranks());
     if (!workers) return finished;
     const Index3 block = decomposition.largest_block();
     if (block[Y] * block[Z] == 1) omp_set_num_threads(1);  // threads share out rows
-    require_memory(bytes_per_rank(plan_, decomposition, omp_get_max_threads()), input_.config.subject(keys::cells),
-                   *workers);
+    require_memory(bytes_per_rank(plan_, cuts, omp_get_max_threads()), input_.config.subject(keys::cells), *workers);
 
-    Summary summary{.cells = product(plan_.context.geometry.cells),
+    Summary summary{.cells = plan_.cell_count(),
                     .particles = plan_.particle_count,
                     .ranks = world.size(),
                     .blocks = decomposition.parts()};
     std::vector<std::string> notes;
     const Stopwatch setting_up;
-    mesh::Grid grid(plan_.context.geometry, decomposition, *workers, plan_.physics.hydro.ghost_depth());
-    State state = origin ? load(*origin, std::move(grid)) : initial_state(plan_, std::move(grid), notes);
+    std::vector<mesh::Grid> grids = make_grids(plan_, cuts, *workers);
+    State state = origin ? saved_state(plan_, std::move(grids), origin->file, origin->record)
+                         : initial_state(plan_, std::move(grids), notes);
     summary.timers.add(Timers::setup, setting_up.seconds());
     show_warnings();
     announce(origin, decomposition, notes);
-    Simulation simulation(plan_, std::move(state), summary.timers);
-    if (origin && origin->other_solver) simulation.take_over_species();
+    const std::unique_ptr<Simulation> simulation = Simulation::of(plan_, std::move(state), summary.timers);
+    if (origin && origin->other_solver) simulation->take_over_species();
 
     take_directory(*workers, obsolete);
-    return Job({input_, directory_, session_.console, session_.since_start, summary}, simulation,
+    return Job({input_, directory_, session_.console, session_.since_start, summary}, *simulation,
                origin ? origin->record.numbers : Ledger::Numbers{},
                origin ? origin->file.parent_path() / "history.csv" : "")
         .run();
-  }
-
-  State load(const Origin& origin, mesh::Grid grid) const {
-    State state{.level = mesh::Level(std::move(grid), plan_.contents()), .clock = origin.record.clock};
-    io::read_checkpoint_state(origin.file, state.level, state.dark_matter);
-    return state;
   }
 
   void take_directory(const mesh::Communicator& ranks, const Obsolete& obsolete) {

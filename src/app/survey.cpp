@@ -9,18 +9,19 @@ namespace {
 
 Lanes at(const double& place) { return Lanes::load(&place); }
 
-// Calls body(n, i, own) for the vectors of a row: their place in memory and in the padded row, and which lanes are the
-// block's own.
+// Calls body(n, i, own) for the vectors of a stretch of a row: their place in memory and in the padded row, and which
+// lanes belong to it.
 template <class Body>
-void for_own_vectors(const mesh::Block& block, Index first, Body body) {
-  const Index count = block.cells[X];
-  const Index ghosts = block.ghosts[X];
-  mesh::for_each_vector(count, [&](Index x) { body(first + x, ghosts + x, Lanes::first_few(count - x)); });
+void for_own_vectors(const mesh::Block& block, const Range& run, Body body) {
+  const Index count = run.size();
+  const Index first = run.begin;
+  const Index in_row = count == block.cells[X] ? block.ghosts[X] : first % block.row_length();
+  mesh::for_each_vector(count, [&](Index x) { body(first + x, in_row + x, Lanes::first_few(count - x)); });
 }
 
 template <bool WithGas, bool WithGravity>
-[[gnu::flatten]] void survey_rows(const mesh::Level& level, const hydro::Settings& hydro, double owed, Range rows,
-                                  Tally& tally) {
+[[gnu::flatten]] void survey_rows(const mesh::Level& level, const hydro::Settings& hydro, double owed,
+                                  std::span<const Range> runs, Tally& tally) {
   const mesh::Block& block = level.block();
   const mesh::Metric& metric = level.grid.metric;
   const mesh::Geometry& geometry = level.geometry();
@@ -77,7 +78,7 @@ template <bool WithGas, bool WithGravity>
             rho * square(larger(at(metric.volume[i]) * spacing[X], larger(spacing[Y], spacing[Z]))) / e);
     }
   };
-  for (Index row = rows.begin; row < rows.end; ++row) for_own_vectors(block, block.first_of_row(row), survey_vector);
+  for (const Range& run : runs) for_own_vectors(block, run, survey_vector);
   for (std::size_t peak = 0; peak < peaks.size(); ++peak)
     tally.raise(static_cast<Survey::Peak>(peak), peaks[peak].greatest());
 }
@@ -88,14 +89,26 @@ bool Survey::is_sound() const {
   return peaks[unsound] == 0 && std::ranges::all_of(sums, [](double sum) { return std::isfinite(sum); });
 }
 
-void Tally::add_cells(const mesh::Level& level, const hydro::Settings& hydro, const Clock& clock) {
+void Tally::add_cells(const mesh::Level& level, const mesh::Runs& runs, const hydro::Settings& hydro,
+                      const Clock& clock) {
   const auto survey = !level.contents.gas      ? survey_rows<false, true>
                       : level.contents.gravity ? survey_rows<true, true>
                                                : survey_rows<true, false>;
 #pragma omp parallel
   {
+    const auto survey_share = [&](std::span<const Range> all, Tally& tally) {
+      const Range share = mesh::thread_share({0, std::ssize(all)});
+      survey(level, hydro, clock.pending_kick, all.subspan(share.begin, share.size()), tally);
+    };
     Tally own;
-    survey(level, hydro, clock.pending_kick, mesh::thread_share({0, level.block().row_count()}), own);
+    survey_share(runs.exposed, own);
+    if (!runs.covered.empty()) {
+      Tally covered;
+      survey_share(runs.covered, covered);
+      for (const Survey::Peak peak :
+           {Survey::signal_rate, Survey::viscous_rate, Survey::field_over_width, Survey::unsound})
+        own.raise(peak, covered.peaks[peak]);
+    }
 #pragma omp critical
     add(own);
   }
@@ -104,7 +117,7 @@ void Tally::add_cells(const mesh::Level& level, const hydro::Settings& hydro, co
 [[gnu::flatten]] void Tally::add_species(const mesh::Level& level, std::span<const Range> rows) {
   const Lanes cell_volume = level.geometry().cell_volume();
   for (const Range& row : rows) {
-    for_own_vectors(level.block(), row.begin, [&](Index n, Index i, Lanes::Mask own) {
+    for_own_vectors(level.block(), row, [&](Index n, Index i, Lanes::Mask own) {
       const Lanes mass = at(level.gas.density[n]) * at(level.grid.metric.volume[i]) * cell_volume;
       Lanes particles = 0;
 #pragma GCC unroll 8
@@ -122,7 +135,7 @@ void Tally::add_cells(const mesh::Level& level, const hydro::Settings& hydro, co
 [[gnu::flatten]] void Tally::add_chemical_heat(const mesh::Level& level, std::span<const Range> rows, double factor) {
   const Lanes scale = factor * level.geometry().cell_volume();
   for (const Range& row : rows) {
-    for_own_vectors(level.block(), row.begin, [&](Index n, Index i, Lanes::Mask own) {
+    for_own_vectors(level.block(), row, [&](Index n, Index i, Lanes::Mask own) {
       sums[Survey::chemical_heat].add(choose(
           own, at(level.gas.density[n]) * at(level.gas.energy[n]) * (at(level.grid.metric.volume[i]) * scale), 0));
     });

@@ -42,6 +42,21 @@ LimitedStep choose_step(const Plan& plan, const Survey& survey, const Clock& clo
   return {expanding_step(clock, 1 / a - 1, cosmology), a == farthest ? Limit::expansion : rate.limit};
 }
 
+double stable_drift(const Plan& plan, const Survey& survey, const Clock& clock) {
+  return 1 / highest_rate(plan, survey, clock).inverse_drift;
+}
+
+LimitedStep choose_substep(const Plan& plan, const Survey& survey, const Clock& clock, const Step& outer) {
+  const auto& cosmology = plan.context.cosmology;
+  const Rate rate = highest_rate(plan, survey, clock);
+  Step rest = cosmology ? expanding_step(clock, outer.end.redshift, *cosmology) : static_step(clock, outer.end.time);
+  rest.end.time = outer.end.time;
+  if (rest.drift <= stable_drift(plan, survey, clock)) return {rest, Limit::output};
+  const double drift = rest.drift / larger(std::ceil(rest.drift * rate.inverse_drift), 2);
+  if (!cosmology) return {static_step(clock, clock.time + drift), rate.limit};
+  return {expanding_step(clock, 1 / cosmology->reach(clock.a(), outer.end.a(), 2, drift) - 1, *cosmology), rate.limit};
+}
+
 bool has_collapsed(const Plan& plan, const LimitedStep& step) {
   // A blast may begin with very short steps, so a static run is judged against the time that has passed.
   const bool stalled = plan.context.cosmology

@@ -4,6 +4,7 @@
 
 #include "phanes/core/constants.hpp"
 #include "phanes/mesh/loops.hpp"
+#include "phanes/mesh/nesting.hpp"
 
 namespace phanes::gravity {
 namespace {
@@ -40,8 +41,12 @@ Poisson::Poisson(const mesh::Grid& grid)
   conductances_.push_back(boundary_conductance(geometry_, mesh::upper));
 }
 
-double Poisson::solve(mesh::Level& level) {
+double Poisson::solve(mesh::Level& level, double background) {
+  note_interfaces(level);
   const double highest_density = gather_mass(level);
+  double* density = level.potential.data();
+  if (background != 0) mesh::for_each_cell(level.block(), [=](Index n) { density[n] -= background; });
+  for (const auto& [place, image] : images_) density[place] += image;
   mesh::Pencils::Operations forward;
   mesh::Pencils::Operations backward;
   for (const Axis axis : all_axes) {
@@ -60,6 +65,25 @@ double Poisson::solve(mesh::Level& level) {
     pencils_.round_trip(level.potential, forward, backward);
   }
   return highest_density;
+}
+
+// The transforms take the potential to vanish on a nested side. What it really is moves to the right-hand side.
+void Poisson::note_interfaces(const mesh::Level& level) {
+  const mesh::Block& block = level.block();
+  images_.clear();
+  for (const Axis axis : all_axes) {
+    const double scale = -1 / (4 * constants::pi * constants::gravitation * square(geometry_.spacing(axis)));
+    for (const mesh::Side side : mesh::both_sides) {
+      if (!mesh::is_interface(level.grid, axis, side)) continue;
+      mesh::Box layer = mesh::whole(block.cells);
+      layer[axis] = side == mesh::lower ? Range{0, 1} : Range{block.cells[axis] - 1, block.cells[axis]};
+      const Index outward = side == mesh::lower ? -block.stride[axis] : block.stride[axis];
+      mesh::for_each_in(layer, [&](const Index3& cell) {
+        const Index n = block.index(cell[X], cell[Y], cell[Z]);
+        images_.emplace_back(n, scale * (level.potential[n] + level.potential[n + outward]));
+      });
+    }
+  }
 }
 
 double Poisson::gather_mass(mesh::Level& level) const {
@@ -157,6 +181,23 @@ void Poisson::integrate_twice(const Batch& batch, Index lane) const {
     slope += coupling_ * (values[i * width] - mean) * widths_[i];
     values[i * width] = phi;
     phi += slope * (widths_[i] + widths_[std::min(i + 1, n - 1)]) / 2;
+  }
+}
+
+bool is_closed(const mesh::Geometry& geometry) {
+  return std::ranges::all_of(all_axes, [&](Axis axis) {
+    return geometry.is_flat(axis) || geometry.is_periodic(axis) ||
+           std::ranges::count(geometry.boundaries[axis], mesh::Boundary::reflecting) == 2;
+  });
+}
+
+void kick_gas(mesh::Level& level, double kick) {
+  const double* phi = level.potential.data();
+  for (const Axis axis : all_axes) {
+    const Index s = level.block().next(axis);
+    const double scale = kick / level.geometry().spacing(axis);
+    double* v = level.gas.velocity[axis].data();
+    mesh::for_each_cell(level.block(), [=](Index n) { v[n] -= scale * (phi[n] - phi[n - s]); });
   }
 }
 

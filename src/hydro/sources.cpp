@@ -28,8 +28,9 @@ class Slab {
  public:
   static constexpr Index scratch_planes = 9;
 
-  Slab(mesh::Level& level, const Settings& settings, const Step& step, double* scratch)
-      : level_(level),
+  Slab(mesh::Level& level, const Settings& settings, const Step& step, double* scratch, std::span<Gauge* const> gauges)
+      : gauges_(gauges),
+        level_(level),
         block_(level.block()),
         settings_(settings),
         step_(step),
@@ -127,6 +128,24 @@ class Slab {
     });
   }
 
+  // With a plane's velocities before and after the viscosity, and its energy as yet unchanged.
+  [[gnu::noinline]] void report(Gauge& gauge, Index k, Faces before, Faces after) const {
+    mesh::Box layer = gauge.total.box;
+    if (!layer[Z].contains(block_.box[Z].begin + k)) return;
+    layer[Z] = {block_.box[Z].begin + k, block_.box[Z].begin + k + 1};
+    const mesh::View<double> density = mesh::view(block_, level_.gas.density.data());
+    const mesh::View<double> momentum = gauge.total[Index{Gauge::momentum} + gauge.axis];
+    const mesh::View<double> acceleration = gauge.total[Gauge::acceleration];
+    const double scale = step_.drift / level_.geometry().spacing(gauge.axis);
+    mesh::for_each_in(layer, [&](const Index3& cell) {
+      const Index n = &density[cell] - &level_.gas.density[plane_start(k)];
+      const double pressure = (settings_.gamma - 1) * level_.gas.energy[plane_start(k) + n];
+      const double stress = viscous_pressure(settings_.viscosity, before.upper[n] - before.lower[n]).first();
+      momentum[cell] += scale * density[cell] * (pressure + stress);
+      acceleration[cell] += gauge.side == mesh::lower ? after.lower[n] : after.upper[n];
+    });
+  }
+
   // Eqs. 19, 20 and 24. In supercomoving variables nothing else feels the expansion, nor does the energy if gamma =
   // 5/3.
   void compress_and_expand(Index k) {
@@ -140,6 +159,7 @@ class Slab {
       after[axis] = {v, axis == Z && !flat ? result(Z, k + 1) : v + block_.next(axis)};
       inverse_width[axis] = level_.grid.metric.inverse_width[axis].data();
     }
+    for (Gauge* gauge : gauges_) report(*gauge, k, before[gauge->axis], after[gauge->axis]);
     const double coefficient = step_.drift * settings_.viscosity;
     const double work = step_.drift * (settings_.gamma - 1) / 2;
     const double expansion = std::pow(step_.end.a() / step_.begin.a(), 5 - 3 * settings_.gamma);
@@ -170,6 +190,7 @@ class Slab {
   }
 
   Lanes unsound_ = 0;
+  std::span<Gauge* const> gauges_;
   mesh::Level& level_;
   const mesh::Block& block_;
   const Settings& settings_;
@@ -177,6 +198,19 @@ class Slab {
   double* scratch_;
   Range planes_;
 };
+
+// Takes from a gauge's acceleration the velocity that gravity alone would leave.
+void report_free_fall(Gauge& gauge, const mesh::Level& level, double kick) {
+  const Index s = level.block().stride[gauge.axis];
+  const double* v = level.gas.velocity[gauge.axis].data();
+  const mesh::View<const double> velocity = mesh::view(level.block(), v);
+  const mesh::View<double> acceleration = gauge.total[Gauge::acceleration];
+  const double scale = kick / level.geometry().spacing(gauge.axis);
+  mesh::for_each_in(gauge.total.box, [&](const Index3& cell) {
+    const Index n = &velocity[cell] - v + (gauge.side == mesh::upper ? s : 0);
+    acceleration[cell] -= v[n] - (level.contents.gravity ? scale * (level.potential[n] - level.potential[n - s]) : 0);
+  });
+}
 
 }  // namespace
 
@@ -186,10 +220,11 @@ Sources::Sources(const mesh::Block& block, const Settings& settings) : settings_
 }
 
 bool Sources::apply(mesh::Level& level, const Step& step) {
+  for (Gauge* gauge : gauges_) report_free_fall(*gauge, level, step.kick);
   bool sound = true;
 #pragma omp parallel reduction(&& : sound)
   {
-    Slab slab(level, settings_, step, scratch_[omp_get_thread_num()].data());
+    Slab slab(level, settings_, step, scratch_[omp_get_thread_num()].data(), gauges_);
     slab.look_across_seams();
 #pragma omp barrier
     slab.advance();

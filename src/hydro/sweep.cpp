@@ -99,6 +99,7 @@ class Sweeper {
   };
 
   void begin_sheet(Index sheet, const Carrier& own, const Carrier& before) {
+    sheet_ = sheet;
     sheet_start_ = sweep_.axis == Z ? block_.row_start(sheet, 0) : block_.row_start(0, sheet);
     present_ = own;
     previous_ = before;
@@ -137,6 +138,42 @@ class Sweeper {
     return component == sweep_.stack_axis() ? previous_ + r * length_ : present_ + (r - 1) * length_;
   }
 
+  // Calls note(reading, r, i) for the gauges' faces in these rows, where i is the place in the padded row. For what
+  // passes a cell's centre, the place is that of the face above it.
+  template <class Note>
+  void report(Index quantity, Range faces, Note note, bool at_centres = false) const {
+    for (Gauge* gauge : sweep_.gauges) {
+      Index3 shift{};
+      shift[sweep_.axis] = at_centres && gauge->side == mesh::lower ? 1 : 0;
+      const mesh::Box box = mesh::shifted(gauge->latest.box, shift);
+      if (!box[sweep_.stack_axis()].contains(sheet_)) continue;
+      mesh::View<double> readings = gauge->latest[quantity];
+      readings.corner = mesh::corner(box);
+      const Range rows = box[sweep_.row_axis()];
+      for (Index r = std::max(faces.begin, rows.begin); r < std::min(faces.end, rows.end); ++r)
+        for (Index i = box[X].begin; i < box[X].end; ++i)
+          note(sweep_.axis == Z ? readings(i, sheet_, r) : readings(i, r, sheet_), r, i + block_.ghosts[X]);
+    }
+  }
+
+  template <int Shift>
+  void report_momentum(Axis component, Range faces, const Fluxes& momentum) const {
+    const auto flux = [&](Index r, Index i) {
+      return present_.flux[r * length_ + i] + behind(component, r).flux[i + Shift];
+    };
+    const Index quantity = Index{Gauge::momentum} + component;
+    if (component != sweep_.axis)
+      return report(quantity, faces, [&](double& velocity, Index r, Index i) {
+        velocity = flux(r, i) != 0 ? momentum[r][i] / flux(r, i) : row(gas_.velocity[component], r)[i];
+      });
+    report(
+        quantity, faces, [&](double& passed, Index r, Index i) { passed = momentum[r][i] / 2; }, true);
+    report(
+        Gauge::central_mass, faces, [&](double& passed, Index r, Index i) { passed = flux(r, i) / 2; }, true);
+    report(Gauge::acceleration, faces,
+           [&](double& gain, Index r, Index i) { gain = -row(gas_.velocity[component], r)[i]; });
+  }
+
   // Eq. 25.
   void transport_mass(Range faces, Range rows) {
     const Along<AlongX> field = in_field_;
@@ -163,6 +200,7 @@ class Sweeper {
         multiply_add(-share, rho_crossing, 1).store(out.staying + i);
       });
     }
+    report(Gauge::mass, faces, [&](double& passed, Index r, Index i) { passed = present_.flux[r * length_ + i]; });
     const double* inverse_volume = metric_.inverse_volume.data();
     for (Index r = rows.begin; r < rows.end; ++r) {
       const Carrier old = present_ + r * length_;
@@ -192,6 +230,8 @@ class Sweeper {
         (flux * crossing<Scheme>(q + i, along, flux > 0, at(by.staying + i))).store(out + i);
       });
     }
+    report(slot == 6 ? Index{Gauge::energy} : Gauge::species + static_cast<Index>(slot - 7), faces,
+           [&](double& passed, Index r, Index i) { passed = flow[r][i]; });
     for (Index r = rows.begin; r < rows.end; ++r) {
       const double* mass = present_.mass + r * length_;
       const double* inverse_mass = scratch_.inverse_mass + (r - rows.begin) * length_;
@@ -238,6 +278,7 @@ class Sweeper {
         if constexpr (WithEnergy) (flux * square(v_crossing)).store(energy_out + i);
       });
     }
+    if (!sweep_.gauges.empty()) report_momentum<Shift>(component, faces, momentum);
     for (Index r = rows.begin; r < rows.end; ++r) {
       const Carrier a = present_ + r * length_;
       const Carrier b = behind(component, r);
@@ -256,6 +297,9 @@ class Sweeper {
         new_v.store(v + i);
       });
     }
+    if (component == sweep_.axis)
+      report(Gauge::acceleration, rows,
+             [&](double& gain, Index r, Index i) { gain += row(gas_.velocity[component], r)[i]; });
     if (!AlongX) momentum.keep();
     if (!AlongX && WithEnergy) energy.keep();
   }
@@ -271,6 +315,7 @@ class Sweeper {
   const Along<AlongX> in_scratch_;
   const Range rows_;
   const Range faces_;
+  Index sheet_ = 0;
   Index sheet_start_ = 0;
   Carrier present_{}, previous_{};
 };

@@ -37,7 +37,17 @@ void Transport::apply(mesh::Level& level, const Step& step) {
 #pragma omp parallel
     run_sweeps(pass, level, settings_.advection, scratch_);
   }
+  for (Gauge* gauge : gauges_) gauge->accumulate();
   if (settings_.conserve_energy) return_lost_energy(level);
+}
+
+void Transport::report_to(Gauge& gauge) {
+  if (gauge.latest.values.empty()) return;
+  gauges_.push_back(&gauge);
+  for (auto& order : orders_)
+    for (std::vector<Sweep>& pass : order)
+      for (Sweep& sweep : pass)
+        if (sweep.axis == gauge.axis) sweep.gauges.push_back(&gauge);
 }
 
 void Transport::return_lost_energy(mesh::Level& level) {

@@ -98,6 +98,10 @@ Checksum in_pieces(const mesh::Grid& grid, bool writing, Move move, Exchange exc
   return checksum;
 }
 
+std::string gas_group(const mesh::Level& level) {
+  return level.geometry().level == 0 ? "gas" : fmt::format("gas_level{}", level.geometry().level);
+}
+
 void write_gas(const hdf5::Object& group, const mesh::Level& level) {
   const auto fields = level.gas.fields();
   for (std::size_t i = 0; i < fields.size(); ++i) {
@@ -154,7 +158,7 @@ void write_particles(const hdf5::Object& group, const particles::Particles& dark
 }
 
 // The file has been verified, so the positions are fit to route particles by.
-void read_particles(const hdf5::Object& group, const mesh::Grid& grid, particles::Particles& dark_matter) {
+void read_particles(const hdf5::Object& group, std::span<const mesh::Level> levels, particles::Particles& dark_matter) {
   std::vector<hdf5::Object> datasets;
   datasets.reserve(particle_columns.size());
   for (const char* name : particle_columns) datasets.push_back(group.open(name));
@@ -168,7 +172,9 @@ void read_particles(const hdf5::Object& group, const mesh::Grid& grid, particles
     for (Index i = 0; i < ids.size(); ++i) piece[i].id = ids.begin + i;
     return piece;
   };
-  particles::load_by_id(grid, datasets.front().shape().at(0), read, dark_matter);
+  const Index total = datasets.front().shape().at(0);
+  levels.size() == 1 ? particles::load_by_id(levels[0].grid, total, read, dark_matter)
+                     : particles::deal_by_id(group.ranks(), total, read, dark_matter);
 }
 
 void verify_dataset(const hdf5::Object& dataset, const std::string& name) {
@@ -196,22 +202,24 @@ void verify_dataset(const hdf5::Object& dataset, const std::string& name) {
 
 }  // namespace
 
-void write_checkpoint(const Path& path, const CheckpointRecord& record, const mesh::Level& level,
+void write_checkpoint(const Path& path, const CheckpointRecord& record, std::span<const mesh::Level> levels,
                       const particles::Particles& dark_matter) {
-  hdf5::File file = hdf5::File::create(path, level.communicator());
+  hdf5::File file = hdf5::File::create(path, levels[0].communicator());
   file.set("format", format_name);
   file.set("format_version", format_version);
   file.set("step", record.clock.step);
   file.set("time", record.clock.time);
   file.set("redshift", record.clock.redshift);
   file.set("pending_kick", record.clock.pending_kick);
-  const std::string extras = nlohmann::json{{"tables", record.tables}, {"numbers", record.numbers}}.dump(
-      -1, ' ', false, nlohmann::json::error_handler_t::replace);
+  nlohmann::json json{{"tables", record.tables}, {"numbers", record.numbers}};
+  if (!record.nested_steps.empty()) json["nested_steps"] = record.nested_steps;
+  const std::string extras = json.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
   file.set("parameters_yaml", record.parameters_yaml);
   file.set("record_json", extras);
   file.set("checksum", text_checksum(record.parameters_yaml + extras));
-  if (level.contents.gas) write_gas(file.create_group("gas"), level);
-  if (level.contents.particles) write_particles(file.create_group("particles"), dark_matter);
+  for (const mesh::Level& level : levels)
+    if (level.contents.gas) write_gas(file.create_group(gas_group(level)), level);
+  if (levels[0].contents.particles) write_particles(file.create_group("particles"), dark_matter);
   file.commit();
 }
 
@@ -232,13 +240,15 @@ CheckpointRecord read_checkpoint_record(const Path& path, const mesh::Communicat
   const auto json = nlohmann::json::parse(extras);
   json.at("tables").get_to(record.tables);
   json.at("numbers").get_to(record.numbers);
+  if (json.contains("nested_steps")) json.at("nested_steps").get_to(record.nested_steps);
   return record;
 }
 
-void read_checkpoint_state(const Path& path, mesh::Level& level, particles::Particles& dark_matter) {
-  const hdf5::File file = hdf5::File::open(path, level.communicator());
-  if (level.contents.gas) read_gas(file.open("gas"), level);
-  if (level.contents.particles) read_particles(file.open("particles"), level.grid, dark_matter);
+void read_checkpoint_state(const Path& path, std::span<mesh::Level> levels, particles::Particles& dark_matter) {
+  const hdf5::File file = hdf5::File::open(path, levels[0].communicator());
+  for (mesh::Level& level : levels)
+    if (level.contents.gas) read_gas(file.open(gas_group(level)), level);
+  if (levels[0].contents.particles) read_particles(file.open("particles"), levels, dark_matter);
 }
 
 void verify_checkpoint(const Path& path, const mesh::Communicator& ranks) {

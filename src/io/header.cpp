@@ -2,12 +2,40 @@
 
 #include "phanes/core/constants.hpp"
 #include "phanes/core/errors.hpp"
+#include "phanes/mesh/nesting.hpp"
 
 namespace phanes::io {
 namespace {
 
 constexpr Index format_version = 1;
 constexpr const char* format_name = "phanes-snapshot";
+
+// Each nested grid is six whole numbers: where the cells that it covers begin and end along each axis of its parent.
+void write_nesting(const hdf5::Object& root, const std::vector<mesh::Geometry>& grids) {
+  std::vector<Index> ends;
+  for (std::size_t level = 1; level < grids.size(); ++level)
+    for (const Range& range : mesh::covered(grids[level - 1], grids[level]))
+      ends.insert(ends.end(), {range.begin, range.end});
+  root.set("max_level", std::ssize(grids) - 1);
+  root.set("covered_cells", ends);
+}
+
+void read_nesting(const hdf5::Object& root, Header& header) {
+  const Index finest = root.whole("max_level");
+  const Index own = root.whole("level");
+  if (finest < 1 || finest > 30 || own < 0 || own > finest)
+    throw InputError("{}: it is level {} of {}, which cannot be.", root.path().string(), own, finest);
+  const std::vector<Index> ends = root.wholes("covered_cells", 6 * finest);
+  header.grids = {header.geometry};
+  for (auto end = ends.begin(); end != ends.end();) {
+    mesh::Box box;
+    for (Range& range : box) range = {*end++, *end++};
+    if (mesh::intersection(box, mesh::whole(header.grids.back().cells)) != box || mesh::volume(box) == 0)
+      throw InputError("{}: level {} does not lie in its parent.", root.path().string(), header.grids.size());
+    header.grids.push_back(mesh::refine(header.grids.back(), box));
+  }
+  header.geometry = header.grids[own];
+}
 
 }  // namespace
 
@@ -21,16 +49,28 @@ void Header::write(const hdf5::Object& root) const {
   root.set("con_args", "()");
   root.set("geometry", "cartesian");
   root.set("dimensionality", Index{3});
+  const mesh::Geometry& domain = root_geometry();
+  Vec3 domain_edge;
+  Vec3 left_edge;
   Vec3 right_edge;
   Index3 periodicity;
   for (const Axis axis : all_axes) {
-    right_edge[axis] = geometry.size[axis] / code_length();
-    periodicity[axis] = geometry.is_periodic(axis) ? 1 : 0;
+    domain_edge[axis] = domain.size[axis] / code_length();
+    const auto edge = [&](Index face) {
+      return domain_edge[axis] * (static_cast<double>(geometry.first[axis] + face) /
+                                  static_cast<double>(domain.cells[axis] * geometry.refinement(axis)));
+    };
+    left_edge[axis] = edge(0);
+    right_edge[axis] = edge(geometry.cells[axis]);
+    periodicity[axis] = domain.is_periodic(axis) ? 1 : 0;
   }
-  for (const char* name : {"domain_dimensions", "ActiveDimensions"}) root.set(name, geometry.cells);
-  for (const char* name : {"domain_left_edge", "left_edge"}) root.set(name, Vec3{});
-  for (const char* name : {"domain_right_edge", "right_edge"}) root.set(name, right_edge);
-  root.set("level", Index{0});
+  root.set("domain_dimensions", domain.cells);
+  root.set("ActiveDimensions", geometry.cells);
+  root.set("domain_left_edge", Vec3{});
+  root.set("left_edge", left_edge);
+  root.set("domain_right_edge", domain_edge);
+  root.set("right_edge", right_edge);
+  root.set("level", Index{geometry.level});
   root.set("periodicity", periodicity);
   root.set("length_unit", code_length() * a());
   root.set("length_unit_units", "cm");
@@ -47,8 +87,9 @@ void Header::write(const hdf5::Object& root) const {
   root.set("gamma", gamma);
   root.set("step", step);
   root.set("parameters_yaml", parameters_yaml);
-  root.set("comoving_size_cm", geometry.size);
+  root.set("comoving_size_cm", domain.size);
   root.set("stretch", geometry.stretch);
+  if (!grids.empty()) write_nesting(root, grids);
 }
 
 Header Header::read(const hdf5::Object& root) {
@@ -76,6 +117,7 @@ Header Header::read(const hdf5::Object& root) {
                        size[axis], name(axis));
   }
   header.geometry.stretch = real_or_zero("stretch");
+  if (root.has_attribute("max_level")) read_nesting(root, header);
   return header;
 }
 

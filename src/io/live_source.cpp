@@ -1,10 +1,12 @@
 #include "phanes/io/live_source.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "phanes/core/constants.hpp"
 #include "phanes/core/errors.hpp"
 #include "phanes/mesh/loops.hpp"
+#include "phanes/particles/migration.hpp"
 
 namespace phanes::io {
 namespace {
@@ -34,6 +36,21 @@ std::vector<FieldName> snapshot_fields(int carried_species) {
   for (int s = 0; s < shown; ++s) fields.push_back({fraction_name(s), "dimensionless"});
   fields.push_back({"El_number_density", "cm**-3"});
   return fields;
+}
+
+LiveSource LiveSource::nest(std::vector<LiveSource> levels, particles::Particles dark_matter) {
+  std::vector<mesh::Geometry> grids;
+  grids.reserve(levels.size());
+  for (const LiveSource& level : levels) grids.push_back(level.header_.geometry);
+  for (LiveSource& level : levels) level.header_.grids = grids;
+  for (std::size_t l = levels.size() - 1; l > 0; --l) levels[l - 1].finer_ = std::make_shared<LiveSource>(levels[l]);
+  levels[0].gathered_ = std::move(dark_matter);
+  return std::move(levels[0]);
+}
+
+const particles::Particles& LiveSource::dark_matter() const {
+  if (gathered_ && !std::exchange(settled_, true)) particles::settle(grid(), *gathered_);
+  return particles_anywhere();
 }
 
 std::vector<std::string> LiveSource::gas_fields() const {

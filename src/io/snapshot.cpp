@@ -63,7 +63,7 @@ void write_particles(const hdf5::Object& group, const LiveSource& source, const 
   using particles::Particle;
   const LiveSource::State& state = source.state();
   const mesh::Geometry& geometry = state.level.geometry();
-  const Index total = state.level.communicator().sum(state.dark_matter.size());
+  const Index total = state.level.communicator().sum(source.particles_anywhere().size());
   group.set("num_elements", total);
   const auto create = [&](const std::string& name, const std::string& units, hdf5::Type type) {
     hdf5::Object dataset = group.create_dataset("particle_" + name, {total}, type);
@@ -81,14 +81,15 @@ void write_particles(const hdf5::Object& group, const LiveSource& source, const 
   const hdf5::Object ids = create("index", "dimensionless", hdf5::Type::int64);
 
   const auto fetch = [&](std::span<const Index> places, Particle* copies) {
-    particles::copy_synchronized(state.level, state.dark_matter, state.clock, places, copies);
+    particles::copy_synchronized(state.level, source.particles_anywhere(), state.clock, places, copies);
   };
   const double per_length = 1 / source.header().code_length();
   const double per_velocity = 1 / source.header().a();
   std::vector<double> column;
   std::vector<Index> numbers;
   particles::store_by_id(
-      state.level.communicator(), state.dark_matter, fetch, [&](Range range, const std::vector<Particle>& piece) {
+      state.level.communicator(), source.particles_anywhere(), fetch,
+      [&](Range range, const std::vector<Particle>& piece) {
         const auto write = [&](const hdf5::Object& dataset, auto& buffer, auto value) {
           buffer.resize(piece.size());
           std::ranges::transform(piece, buffer.begin(), value);
@@ -120,8 +121,15 @@ double SnapshotOptions::bytes(Index cells, Index particle_count) const {
          (particles ? static_cast<double>(particle_count) * (6 * real + 16) : 0);
 }
 
+Path level_path(const Path& root, int level) {
+  if (level == 0) return root;
+  return root.parent_path() / fmt::format("{}_level{}{}", root.stem().string(), level, root.extension().string());
+}
+
+// The root's file comes last, so that the others are there whenever it is.
 void write_snapshot(const Path& path, const LiveSource& source, const SnapshotOptions& options) {
-  hdf5::File file = hdf5::File::create(path, source.grid().communicator);
+  if (source.finer() != nullptr) write_snapshot(path, *source.finer(), options);
+  hdf5::File file = hdf5::File::create(level_path(path, source.header().geometry.level), source.grid().communicator);
   source.header().write(file);
   write_grid(file.create_group("grid"), source, options);
   if (options.particles && source.has_particles()) write_particles(file.create_group("dark_matter"), source, options);
@@ -139,12 +147,19 @@ void read_grid_dataset(const hdf5::Object& dataset, const mesh::Grid& grid, mesh
   });
 }
 
-Snapshot::Snapshot(const Path& path, Header header, mesh::Grid grid)
-    : file_(hdf5::File::open(path, grid.communicator)),
+Snapshot::Snapshot(const Path& path, Header header, std::span<const mesh::Grid> grids)
+    : file_(hdf5::File::open(level_path(path, header.geometry.level), grids[0].communicator)),
       header_(std::move(header)),
-      grid_(std::move(grid)),
+      grid_(grids[0].geometry, grids[0].decomposition, grids[0].communicator, std::ranges::max(grids[0].block.ghosts)),
       fields_(file_.open("grid").members()) {
   for (const std::string& field : fields_) file_.open("grid").open(field).require_shape(shape_of(grid_));
+  if (grids.size() == 1) return;
+  const Path next = level_path(path, header_.geometry.level + 1);
+  Header finer = Header::read(hdf5::File::open(next, grid_.communicator));
+  if (finer.geometry.level != header_.geometry.level + 1 || finer.geometry.first != grids[1].geometry.first ||
+      finer.step != header_.step || finer.time != header_.time)
+    throw InputError("{} is not the next level of {}.", next.string(), file_.path().string());
+  finer_ = std::make_unique<Snapshot>(path, std::move(finer), grids.subspan(1));
 }
 
 const particles::Particles& Snapshot::dark_matter() const {

@@ -6,6 +6,7 @@
 #include "phanes/core/text.hpp"
 #include "phanes/mesh/halo.hpp"
 #include "phanes/particles/mover.hpp"
+#include "phanes/particles/nested_particles.hpp"
 
 namespace phanes::io {
 namespace {
@@ -26,22 +27,26 @@ std::string Source::units(const std::string& field) const {
   return field == dark_density ? "g/cm**3" : gas_units(field);
 }
 
-mesh::Field Source::field(const std::string& wanted) const {
+mesh::Field Source::field(const std::string& wanted, int level) const {
   if (!has(wanted))
     throw InputError("{} has no field {}. It has {}.", name(), wanted,
                      field_names().empty() ? "none" : join(field_names()));
-  mesh::Field values(grid().block);
-  wanted == dark_density ? deposit(values) : read(wanted, values);
+  const Source& own = at_level(level);
+  mesh::Field values(own.grid().block);
+  wanted == dark_density ? deposit(own.grid(), values) : own.read(wanted, values);
   return values;
 }
 
-void Source::deposit(mesh::Field& density) const {
-  const mesh::Grid& own = grid();
+void Source::deposit(const mesh::Grid& own, mesh::Field& density) const {
   const mesh::Block& block = own.block;
   mesh::Level level({own.geometry, own.decomposition, own.communicator, std::ranges::max(block.ghosts)},
                     {.gas = false, .particles = true});
-  particles::Mover(level, dark_matter()).deposit(dark_matter());
-  mesh::Halo(level.grid).fold(level.deposit.quanta);
+  if (own.geometry.level > 0) {
+    particles::deposit_on_nested(grid().geometry, dark_matter(), level);
+  } else {
+    particles::Mover(level, dark_matter()).deposit(dark_matter());
+    mesh::Halo(level.grid).fold(level.deposit.quanta);
+  }
   const double unit = level.deposit.quantum / (own.geometry.cell_volume() * cube(header().a()));
   mesh::for_each_cell(block, [&](Index n) {
     density[n] =

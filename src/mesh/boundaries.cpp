@@ -34,7 +34,7 @@ void apply_boundaries(const Grid& grid, Axis axis, Field& field) {
   // Layer by layer, since on a very short axis the mirror of a ghost is a ghost of the other end.
   for (Index layer = field.face == axis ? 0 : 1; layer <= lines.depth; ++layer) {
     for (const Side side : both_sides) {
-      if (!grid.has_boundary(axis, side)) continue;
+      if (!grid.has_boundary(axis, side) || grid.geometry.boundaries[axis][side] == Boundary::nested) continue;
       const Rule rule = rule_for(grid, axis, side, field, layer);
       if (rule.to >= lines.length + lines.depth) continue;
       lines.for_each([&](Index start) {

@@ -13,11 +13,17 @@ fftw_complex* as_complex(double* values) { return reinterpret_cast<fftw_complex*
 
 // Plans are estimated and never measured: a measured plan, and so its bits, would differ from rank to rank.
 LineTransform::LineTransform(Index length, const Boundaries& boundaries)
-    : length_(length), periodic_(length == 1 || boundaries[lower] == Boundary::periodic) {
+    : length_(length),
+      periodic_(length == 1 || boundaries[lower] == Boundary::periodic),
+      nested_(boundaries[lower] == Boundary::nested && boundaries[upper] == Boundary::nested) {
   const auto n = static_cast<int>(length);
   Array<double> example(2 * length * width);
   double* values = example.data();
-  if (periodic_) {
+  for (Index k = 0; nested_ && 2 * k < length; ++k) {
+    const double angle = constants::pi * (0.25 + static_cast<double>(k) / static_cast<double>(2 * length));
+    mixtures_.push_back({std::cos(angle), std::sin(angle)});
+  }
+  if (periodic_ || nested_) {
     constexpr int pairs = width / 2;
     forward_ = {
         fftw_plan_many_dft(1, &n, pairs, as_complex(values), nullptr, pairs, 1, as_complex(values + length * width),
@@ -43,11 +49,48 @@ LineTransform::LineTransform(Index length, const Boundaries& boundaries)
 }
 
 void LineTransform::forward(const Batch& batch) const {
-  periodic_ ? hartley(batch) : fftw_execute_r2r(forward_.get(), batch.values, batch.values);
+  if (!nested_) return periodic_ ? hartley(batch) : fftw_execute_r2r(forward_.get(), batch.values, batch.values);
+  fold(batch, false);
+  hartley(batch);
+  mix_opposite_modes(batch);
 }
 
 void LineTransform::backward(const Batch& batch) const {
-  periodic_ ? hartley(batch) : fftw_execute_r2r(backward_.get(), batch.values, batch.values);
+  if (!nested_) return periodic_ ? hartley(batch) : fftw_execute_r2r(backward_.get(), batch.values, batch.values);
+  mix_opposite_modes(batch);
+  hartley(batch);
+  fold(batch, true);
+}
+
+// A nested grid needs a sine series in every step, so that takes the fast road too. With its even entries in order and
+// then its odd ones reversed and negated, a line's Hartley modes k and -k are mixtures of the sines of n - k and k half
+// waves.
+void LineTransform::fold(const Batch& batch, bool back) const {
+  std::copy_n(batch.values, length_ * width, batch.spare);
+  for (Index i = 0; i < length_; ++i) {
+    const Index folded = i % 2 == 0 ? i / 2 : length_ - 1 - i / 2;
+    const double sign = i % 2 == 0 ? 1 : -1;
+    const double* from = batch.spare + (back ? folded : i) * width;
+    double* to = batch.values + (back ? i : folded) * width;
+#pragma omp simd
+    for (Index l = 0; l < width; ++l) to[l] = sign * from[l];
+  }
+}
+
+// A reflection, and so its own inverse.
+void LineTransform::mix_opposite_modes(const Batch& batch) const {
+  for (Index k = 1; 2 * k < length_; ++k) {
+    const double cosine = mixtures_[k][0];
+    const double sine = mixtures_[k][1];
+    double* here = batch.values + k * width;
+    double* there = batch.values + (length_ - k) * width;
+#pragma omp simd
+    for (Index l = 0; l < width; ++l) {
+      const double own = here[l];
+      here[l] = cosine * own + sine * there[l];
+      there[l] = sine * own - cosine * there[l];
+    }
+  }
 }
 
 // Two real lines ride as one complex line through FFTW's vectorized code, which its real transforms lack.
@@ -77,6 +120,7 @@ void LineTransform::hartley(const Batch& batch) const {
 }
 
 double LineTransform::phase_per_cell(Index mode) const {
+  if (nested_) return constants::pi * static_cast<double>(length_ - mode) / static_cast<double>(length_);
   const double half_waves =
       periodic_ ? 2 * static_cast<double>(waves(mode, length_)) : static_cast<double>(mode) + first_mode_;
   return constants::pi * half_waves / static_cast<double>(length_);

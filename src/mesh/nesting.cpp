@@ -41,4 +41,48 @@ std::vector<Decomposition> decompose(std::span<const Geometry> grids, int availa
   }
 }
 
+Box coarsened(Box box) {
+  for (Range& range : box) range = {range.begin >> 1, (range.end + 1) >> 1};
+  return box;
+}
+
+Index3 periods(const Geometry& geometry) {
+  Index3 result{};
+  for (const Axis axis : all_axes)
+    if (geometry.is_periodic(axis) && !geometry.is_flat(axis)) result[axis] = geometry.cells[axis];
+  return result;
+}
+
+std::vector<Grid> spread(std::span<const Geometry> grids, std::span<const Decomposition> cuts,
+                         const Communicator& ranks, Index ghost_depth) {
+  std::vector<Grid> parts;
+  parts.reserve(grids.size());
+  for (std::size_t level = 0; level < grids.size(); ++level)
+    parts.emplace_back(grids[level], cuts[level], ranks, ghost_depth);
+  return parts;
+}
+
+Runs::Runs(const Block& block, const Box& covered_cells) {
+  const Box hole = intersection(block.box, covered_cells);
+  for (Index row = 0; row < block.row_count(); ++row) {
+    const Range all{block.first_of_row(row), block.first_of_row(row) + block.cells[X]};
+    const Index3 cell = block.cell_at(all.begin);
+    if (hole[X].size() == 0 || !hole[Y].contains(cell[Y]) || !hole[Z].contains(cell[Z])) {
+      exposed.push_back(all);
+      continue;
+    }
+    const Range hidden{all.begin + hole[X].begin - cell[X], all.begin + hole[X].end - cell[X]};
+    covered.push_back(hidden);
+    for (const Range& rest : {Range{all.begin, hidden.begin}, Range{hidden.end, all.end}})
+      if (rest.size() > 0) exposed.push_back(rest);
+  }
+}
+
+Box Nest::over(Box cells) const {
+  for (const Axis axis : all_axes)
+    if (!parent.geometry.is_flat(axis))
+      cells[axis] = {2 * (cells[axis].begin - covered[axis].begin), 2 * (cells[axis].end - covered[axis].begin)};
+  return cells;
+}
+
 }  // namespace phanes::mesh

@@ -49,14 +49,14 @@ Clouds::Clouds(const mesh::Block& block, const Coordinates& position, Index part
   });
 }
 
-void interpolate_field(const mesh::Level& level, const Clouds& clouds, Triple<Chunk<double>>& field) {
-  const Index sy = level.block().next(Y);
-  const Index sz = level.block().next(Z);
-  const double* potential = level.potential.data();
+void interpolate_field(const Potential& potential, const Clouds& clouds, Triple<Chunk<double>>& field) {
+  const Index sy = potential.block.next(Y);
+  const Index sz = potential.block.next(Z);
+  const double* values = potential.values;
   Triple<std::array<Row, chunk_size>>
       rows;  // the potential, and its differences along y and z, at the particle's y and z
   for (Index p = 0; p < clouds.count; ++p) {
-    const double* phi = potential + clouds.corner[p] - 1;
+    const double* phi = values + clouds.corner[p] - 1;
     prefetch(phi + 3 * sz + 2 * sy);  // particles come in the order of z, so others will soon need that
     const double y = clouds.upper_part[Y][p];
     const double z = clouds.upper_part[Z][p];
@@ -81,8 +81,7 @@ void interpolate_field(const mesh::Level& level, const Clouds& clouds, Triple<Ch
     rows[Y][p] = by_y;
     rows[Z][p] = by_z;
   }
-  const mesh::Geometry& geometry = level.geometry();
-  const Vec3 scale{0.5 / geometry.spacing(X), 0.5 / geometry.spacing(Y), 0.5 / geometry.spacing(Z)};
+  const Vec3 scale{0.5 / potential.spacing[X], 0.5 / potential.spacing[Y], 0.5 / potential.spacing[Z]};
   const auto* phi = reinterpret_cast<const double*>(rows[X].data());
   const auto* by_y = reinterpret_cast<const double*>(rows[Y].data());
   const auto* by_z = reinterpret_cast<const double*>(rows[Z].data());
@@ -93,18 +92,18 @@ void interpolate_field(const mesh::Level& level, const Clouds& clouds, Triple<Ch
     field[Y][p] = scale[Y] * ((1 - x) * by_y[m + 1] + x * by_y[m + 2]);
     field[Z][p] = scale[Z] * ((1 - x) * by_z[m + 1] + x * by_z[m + 2]);
   });
-  if (!geometry.is_ratioed()) return;
+  if (potential.inverse_gap == nullptr) return;
   for (Index p = 0; p < clouds.count; ++p) {
-    const double* inverse_gap = &level.grid.metric.inverse_gap[X][clouds.corner[p] % level.block().row_length()];
+    const double* inverse_gap = potential.inverse_gap + clouds.corner[p] % potential.block.row_length();
     const auto at_face = [&](Index face) { return (phi[4 * p + face] - phi[4 * p + face + 1]) * inverse_gap[face]; };
     const double x = clouds.upper_part[X][p];
     field[X][p] = ((1 - x) * at_face(0) + at_face(1) + x * at_face(2)) / 2;
   }
 }
 
-Shares::Shares(const mesh::Level& level, const Clouds& clouds, const double* mass)
-    : clouds_(clouds), next_{level.block().next(X), level.block().next(Y), level.block().next(Z)} {
-  const double per_mass = 1 / level.deposit.quantum;
+Shares::Shares(const mesh::Block& block, double quantum, const Clouds& clouds, const double* mass)
+    : clouds_(clouds), next_{block.next(X), block.next(Y), block.next(Z)} {
+  const double per_mass = 1 / quantum;
   for_each_in_row(clouds.count, [&](Index p) {
     const auto part = [&](Axis axis, Index upper) {
       return upper != 0 ? clouds.upper_part[axis][p] : 1 - clouds.upper_part[axis][p];

@@ -131,6 +131,13 @@ void load_by_id(const mesh::Grid& grid, Index total, const std::function<std::ve
   }
 }
 
+void deal_by_id(const mesh::Communicator& ranks, Index total, const std::function<std::vector<Particle>(Range)>& read,
+                Particles& particles) {
+  const Deal deal(total, ranks.size());
+  particles.expect(total / ranks.size());
+  for (Index round = 0; round < deal.rounds(); ++round) particles.append(read(deal.ids(round, ranks.rank())));
+}
+
 void store_by_id(const mesh::Communicator& ranks, const Particles& particles, const Fetch& fetch,
                  const std::function<void(Range, const std::vector<Particle>&)>& write) {
   const Deal deal(ranks.sum(particles.size()), ranks.size());

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "phanes/particles/drift.hpp"
 #include "phanes/particles/migration.hpp"
 
 namespace phanes::particles {
@@ -9,17 +10,7 @@ namespace {
 
 using mesh::for_each_in_row;
 
-constexpr Index steps_between_sorts = 20;
-constexpr double quanta_in_heaviest = 0x1p36;  // fine enough for the faintest waves, and 2^27 such fit in a cell
-
 Index nearest_face(double coordinate) { return static_cast<Index>(std::floor(coordinate + 0.5)); }
-
-// Calls body(first, count) for the chunks of a range.
-template <class Body>
-void for_each_chunk(const Range& range, Body body) {
-  for (Index first = range.begin; first < range.end; first += chunk_size)
-    body(first, std::min(chunk_size, range.end - first));
-}
 
 // A chunk of particles from scattered places.
 struct Gathered {
@@ -57,8 +48,7 @@ Mover::Mover(mesh::Level& level, const Particles& particles)
 }
 
 mesh::ExactSum Mover::kick_drift_deposit(Particles& particles, const Step& step) {
-  if (step.begin.step % steps_between_sorts == 0 && level_.block().row_count() > 1)
-    sorter_.sort(level_.block(), particles);
+  sorter_.sort_if_due(step.begin.step, level_.grid, particles);
   mesh::ExactSum kinetic;
   double fastest = 0;
 #pragma omp parallel reduction(max : fastest)
@@ -105,7 +95,7 @@ void Mover::kick(Particles& particles, Index first, Index count, const Step& ste
     }
     prefetch(particles.mass.data() + p);
   }
-  interpolate_field(level_, clouds, field);
+  interpolate_field(Potential(level_), clouds, field);
   add_kinetic_energy(particles, first, count, field, step.begin.pending_kick, kinetic);
   const double kick = step.kick;
   for (const Axis axis : all_axes) {
@@ -116,24 +106,11 @@ void Mover::kick(Particles& particles, Index first, Index count, const Step& ste
 
 void Mover::drift(Particles& particles, Axis axis, Index first, Index count, double drift) const {
   const mesh::Geometry& geometry = level_.geometry();
-  if (geometry.is_flat(axis)) return;
   double* x = &particles.position[axis][first];
   double* v = &particles.velocity[axis][first];
-  const auto cells = static_cast<double>(geometry.cells[axis]);
-  const double scale = drift / geometry.spacing(axis);
-  if (geometry.is_periodic(axis))
-    return for_each_in_row(count, [=](Index p) { x[p] = wrap(multiply_add(v[p], scale, x[p]), cells); });
-  if (geometry.is_ratioed(axis)) {
-    for (Index p = 0; p < count; ++p) x[p] = drift_across_ratioed_cells(x[p], v[p] * drift);
-  } else {
-    for_each_in_row(count, [=](Index p) { x[p] = multiply_add(v[p], scale, x[p]); });
-  }
-  const double last = std::nextafter(cells, 0.0);
-  for_each_in_row(count, [=](Index p) {  // off the walls
-    const double inside = smaller(std::abs(x[p]), 2 * cells - x[p]);
-    v[p] = inside == x[p] ? v[p] : -v[p];
-    x[p] = larger(smaller(inside, last), 0);
-  });
+  if (!geometry.is_ratioed(axis)) return drift_evenly(geometry, axis, x, v, count, drift);
+  for (Index p = 0; p < count; ++p) x[p] = drift_across_ratioed_cells(x[p], v[p] * drift);
+  bounce(x, v, count, static_cast<double>(geometry.cells[axis]));
 }
 
 double Mover::drift_across_ratioed_cells(double coordinate, double length) const {
@@ -181,7 +158,7 @@ Range Mover::planes_of_thread(const Particles& particles) const {
 void Mover::deposit_chunk(const Particles& particles, Index first, Index count, const Range& planes, int thread) {
   const Coordinates position = coordinates(particles, first);
   const Clouds clouds(level_.block(), position, count);
-  const Shares shares(level_, clouds, &particles.mass[first]);
+  const Shares shares(level_.block(), level_.deposit.quantum, clouds, &particles.mass[first]);
   Chunk<Index> outside;
   std::fill_n(outside.begin(), count, 0);
   for (const Axis axis : all_axes) {
@@ -204,7 +181,7 @@ void Mover::deposit_anywhere(const Particles& particles, std::span<const Index> 
   for_each_chunk({0, std::ssize(places)}, [&](Index first, Index count) {
     const Gathered chunk(particles, places.subspan(first, count));
     const Clouds clouds(level_.block(), chunk.coordinates(), count);
-    const Shares shares(level_, clouds, chunk.mass.data());
+    const Shares shares(level_.block(), level_.deposit.quantum, clouds, chunk.mass.data());
     for (Index p = 0; p < count; ++p) shares.add_atomically_to(level_.deposit.quanta.data(), p);
   });
 }
@@ -227,10 +204,14 @@ void Mover::send_off_leavers(Particles& particles) {
 
 void copy_synchronized(const mesh::Level& level, const Particles& particles, const Clock& clock,
                        std::span<const Index> places, Particle* copies) {
+  if (clock.pending_kick == 0) {  // then they may lie anywhere
+    std::ranges::transform(places, copies, [&](Index i) { return particles.get(i); });
+    return;
+  }
   for_each_chunk({0, std::ssize(places)}, [&](Index first, Index count) {
     const Gathered chunk(particles, places.subspan(first, count));
     Triple<Chunk<double>> field;
-    interpolate_field(level, Clouds(level.block(), chunk.coordinates(), count), field);
+    interpolate_field(Potential(level), Clouds(level.block(), chunk.coordinates(), count), field);
     for (Index p = 0; p < count; ++p) {
       Particle& copy = copies[first + p];
       copy = particles.get(places[first + p]);
@@ -244,7 +225,7 @@ mesh::ExactSum kinetic_energy(const mesh::Level& level, const Particles& particl
   mesh::ExactSum sum;
   for_each_chunk({0, particles.size()}, [&](Index first, Index count) {
     Triple<Chunk<double>> field;
-    interpolate_field(level, Clouds(level.block(), coordinates(particles, first), count), field);
+    interpolate_field(Potential(level), Clouds(level.block(), coordinates(particles, first), count), field);
     add_kinetic_energy(particles, first, count, field, clock.pending_kick, sum);
   });
   return sum;

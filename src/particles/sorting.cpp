@@ -5,14 +5,19 @@
 
 namespace phanes::particles {
 
-void Sorter::sort(const mesh::Block& block, Particles& particles) {
+void Sorter::sort_if_due(Index step, const mesh::Grid& grid, Particles& particles) {
+  constexpr Index steps_between_sorts = 20;
+  const mesh::Block& block = grid.block;
+  if (step % steps_between_sorts != 0 || block.row_count() == 1) return;
   const Index count = particles.size();
   destinations_.resize(count);
   spare_.resize(count);
 #pragma omp parallel for
   for (Index i = 0; i < count; ++i) {
     const auto cell = [&](Axis axis) {
-      return static_cast<Index>(particles.position[axis][i]) - block.box[axis].begin;
+      const auto index =
+          static_cast<Index>(particles.position[axis][i] * static_cast<double>(grid.geometry.refinement(axis)));
+      return std::clamp<Index>(index - grid.geometry.first[axis] - block.box[axis].begin, 0, block.cells[axis] - 1);
     };
     destinations_[i] = cell(Y) + block.cells[Y] * cell(Z);
   }

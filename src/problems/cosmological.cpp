@@ -1,5 +1,6 @@
 #include "phanes/problems/generator_settings.hpp"
 #include "phanes/problems/imported.hpp"
+#include "phanes/problems/level_maker.hpp"
 #include "phanes/problems/universe.hpp"
 
 namespace phanes::problems {
@@ -13,14 +14,20 @@ void generate(Config& config, const Context& context, InitialState& state) {
     target.notes.insert(target.notes.end(), notes.begin(), notes.end());
     generator.generate(context, target);
   };
-  state.count_particles = [count = state.has_particles ? product(context.geometry.cells)
-                                                       : 0](const mesh::Communicator&) { return count; };
+  state.count_particles = [count = state.has_particles ? Lattice::total(context) : 0](const mesh::Communicator&) {
+    return count;
+  };
   state.linear_power = generator.spectrum;
+  state.zooms = true;
+  for (int level = 1; level <= context.particle_levels; ++level)
+    state.wave_cells =
+        std::max(state.wave_cells, product(wave_grid(context, level, generator.is_local(context, level)).cells));
 }
 
 void read_from_files(Config& config, const Context& context, InitialState& state) {
   config.idle({&keys::seed, &keys::sigma8, &keys::spectral_index, &keys::spectrum, &keys::spectrum_redshift,
-               &keys::order, &keys::fixed_amplitudes, &keys::invert_phases, &keys::gas, &keys::streaming_velocity},
+               &keys::order, &keys::fixed_amplitudes, &keys::invert_phases, &keys::gas, &keys::streaming_velocity,
+               &keys::shift, &keys::widest_grid},
               "the initial conditions are read from files");
   const io::ExpectedBox box{context.geometry, context.cosmology.value(), context.redshift};
   const auto reader = config[keys::source] == "grafic" ? io::open_grafic : io::open_enzo;

@@ -85,6 +85,12 @@ std::optional<TwoFluids> read_two_fluids(Config& config, const Context& context,
   return fluids;
 }
 
+Vec3 read_shift(Config& config) {
+  const std::vector<double> shift = config.optional(keys::shift).value_or(std::vector<double>(3));
+  if (shift.size() != 3) config.refuse(keys::shift, "give a list of 3");
+  return {shift[X], shift[Y], shift[Z]};
+}
+
 }  // namespace
 
 Generator read_generator(Config& config, const Context& context, std::vector<std::string>& notes) {
@@ -93,12 +99,15 @@ Generator read_generator(Config& config, const Context& context, std::vector<std
   std::optional<io::SpectrumTable> file;
   if (chosen.choice.empty()) file = read_file(config, context, chosen.path);
   config.idle({&keys::spectrum_redshift}, "the spectrum is not a file's");
+  config.idle({&keys::widest_grid}, "no nested grid adds modes");
   const Transfer formula = chosen.choice == "bbks" ? bbks(cosmology) : eisenstein_hu(cosmology);
   return {.spectrum = file ? spectrum_of(config, cosmology, *file, notes)
                            : normalized(config, Spectrum::of(formula, config[keys::spectral_index])),
-          .realization = {config[keys::seed], config[keys::fixed_amplitudes], config[keys::invert_phases]},
+          .realization = {config[keys::seed], config[keys::fixed_amplitudes], config[keys::invert_phases],
+                          read_shift(config)},
           .order = static_cast<int>(config[keys::order]),
-          .two_fluids = read_two_fluids(config, context, file, notes)};
+          .two_fluids = read_two_fluids(config, context, file, notes),
+          .widest_grid = context.particle_levels > 0 ? config[keys::widest_grid] : 0};
 }
 
 }  // namespace phanes::problems

@@ -7,6 +7,7 @@
 #include "phanes/mesh/boundaries.hpp"
 #include "phanes/mesh/halo.hpp"
 #include "phanes/mesh/loops.hpp"
+#include "phanes/mesh/shadow.hpp"
 #include "phanes/mesh/soundness.hpp"
 
 namespace phanes::problems {
@@ -19,14 +20,15 @@ void sample(const InitialState& state, const Context& context, mesh::Level& leve
   mesh::for_each_located_cell(level.block(), [&](Index n, const Index3& cell) {
     gas.energy[n] = 1;
     if (!state.density) return;
-    const Vec3 centre{geometry.centre(X, cell[X]), geometry.centre(Y, cell[Y]), geometry.centre(Z, cell[Z])};
+    Vec3 centre;
+    for (const Axis axis : all_axes) centre[axis] = geometry.origin(axis) + geometry.centre(axis, cell[axis]);
     const double density = state.density(centre);
     gas.density[n] = density * cube(a);
     if (state.pressure) gas.energy[n] = state.pressure(centre) / ((context.gamma - 1) * density) * square(a);
     if (!state.velocity) return;
     for (const Axis axis : all_axes) {
       Vec3 face = centre;
-      if (!geometry.is_flat(axis)) face[axis] = geometry.face(axis, cell[axis]);
+      if (!geometry.is_flat(axis)) face[axis] = geometry.origin(axis) + geometry.face(axis, cell[axis]);
       gas.velocity[axis][n] = state.velocity(face)[axis] * a;
     }
   });
@@ -56,28 +58,38 @@ void set_species(const Composition& composition, mesh::Level& level) {
   }
 }
 
-void require_sound_gas(const mesh::Level& level) {
+void finish(mesh::Level& level) {
   level.communicator().together([&] {
     if (const auto flaw = mesh::find_flaw(level))
       throw InputError("The initial conditions cannot be used: in cell ({}), {}.", fmt::join(flaw->cell, ", "),
                        flaw->what);
   });
+  for (mesh::Field* field : level.gas.fields()) mesh::hold_inflow(level.grid, *field);
 }
 
 }  // namespace
 
 void initialize(const InitialState& state, const Context& context, const Composition& composition,
                 const Loading& target) {
-  mesh::Level& level = target.level;
-  if (level.contents.gas) {
+  if (!target.level.contents.gas) return state.load(target);
+  const auto begin = [&](mesh::Level& level) {
     sample(state, context, level);
     set_species(composition, level);
-  }
+  };
+  begin(target.level);
+  std::ranges::for_each(target.nested, begin);
   if (state.load) state.load(target);
-  if (!level.contents.gas) return;
-  apply_temperature(state, context, composition, level);
-  require_sound_gas(level);
-  for (mesh::Field* field : level.gas.fields()) mesh::hold_inflow(level.grid, *field);
+  apply_temperature(state, context, composition, target.level);
+  finish(target.level);
+  mesh::Level* parent = &target.level;
+  for (mesh::Level& level : target.nested) {
+    mesh::Halo(parent->grid).fill(parent->gas.fields());
+    const bool is_filled = state.density || level.geometry().level <= context.particle_levels;
+    if (is_filled) apply_temperature(state, context, composition, level);
+    mesh::Shadow(*parent, level).interpolate_gas(!is_filled);
+    finish(level);
+    parent = &level;
+  }
 }
 
 void move_to_faces(const mesh::Grid& grid, mesh::Field& centred, double factor, Axis axis, mesh::Field& faces) {

@@ -160,6 +160,8 @@ def test_every_example_is_valid_and_starts(run, file):
     brief = (
         {} if mesh is None else {"time.max_steps": 3, **({"mesh.cells": 16} if isinstance(mesh["cells"], int) else {})}
     )
+    if mesh and "refine" in mesh:  # its grids need more cells than these
+        brief["mesh.refine"] = "[{corner: 0.25, size: 0.5}]"
     assert summary(run(file, brief))["status"] == "finished"
 
 

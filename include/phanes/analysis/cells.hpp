@@ -1,7 +1,8 @@
 #pragma once
 
 #include "phanes/analysis/bins.hpp"
-#include "phanes/mesh/grid.hpp"
+#include "phanes/io/source.hpp"
+#include "phanes/mesh/nesting.hpp"
 
 // Walks over a rank's cells, on one thread.
 namespace phanes::analysis {
@@ -15,6 +16,39 @@ void for_each_own_cell(const mesh::Grid& grid, Body body) {
     for (Index i = 0; i < grid.block.cells[X]; ++i, ++cell[X])
       body(first + i, cell, grid.metric.volume[grid.block.ghosts[X] + i]);
   }
+}
+
+// The cells of a level that the next one covers.
+inline mesh::Box covered_cells(const io::Source& level) {
+  return level.finer() == nullptr ? mesh::Box{} : mesh::covered(level.grid().geometry, level.finer()->grid().geometry);
+}
+
+// Like for_each_own_cell, but only for those of a level that no finer one covers.
+template <class Body>
+void for_each_exposed_cell(const io::Source& level, Body body) {
+  const mesh::Box covered = covered_cells(level);
+  for_each_own_cell(level.grid(), [&](Index n, const Index3& cell, double volume) {
+    if (!covered[X].contains(cell[X]) || !covered[Y].contains(cell[Y]) || !covered[Z].contains(cell[Z]))
+      body(n, cell, volume);
+  });
+}
+
+// A field on each level, root first. Collective.
+inline std::vector<mesh::Field> on_all_levels(const io::Source& source, const std::string& field) {
+  std::vector<mesh::Field> values;
+  for (int level = 0; level <= source.finest_level(); ++level) values.push_back(source.field(field, level));
+  return values;
+}
+
+// The grid of the finest level that holds a place, which is in the root's grid coordinates.
+inline const mesh::Grid& finest_at(const io::Source& source, const Vec3& place) {
+  const auto holds = [&](Axis axis) {
+    const mesh::Geometry& finer = source.finer()->grid().geometry;
+    const auto cell = static_cast<Index>(place[axis] * static_cast<double>(finer.refinement(axis)));
+    return Range{0, finer.cells[axis]}.contains(cell - finer.first[axis]);
+  };
+  return source.finer() != nullptr && std::ranges::all_of(all_axes, holds) ? finest_at(*source.finer(), place)
+                                                                           : source.grid();
 }
 
 // The sums of what for_each_term(add) passes to add(bin, term) on all ranks. It is called twice. Collective.

@@ -30,7 +30,8 @@ struct ProfileOptions {
 struct ImageOptions {
   std::vector<std::string> fields;  // with none, the density and what best shows the gas's state
   Axis axis = Z;                    // the line of sight
-  std::optional<double> slice;      // as a fraction of the box; without it, a projection
+  std::optional<double> slice;      // as a fraction of what is shown; without it, a projection
+  std::optional<int> level;         // shows only the extent of that nested level
 };
 
 // What the command line, or a run's `analysis` section, says about the products.

@@ -37,6 +37,20 @@ std::string rate_table(chemistry::RateSet set, const std::vector<double>& temper
 void analyze(const Product& product, const io::Path& snapshot, const analysis::Options& options, const io::Path& output,
              const Session& session);
 
+// With all its levels, and only on the ranks that can work on it, which must have the memory for a product.
+std::unique_ptr<io::Snapshot> open_snapshot(const io::Path& path, const Product& product,
+                                            const mesh::Communicator& ranks);
+
+struct ZoomRequest {
+  io::Path snapshot, output;
+  Index halo = 0;
+  int levels = 3;
+  std::optional<int> particle_levels;
+  analysis::HaloOptions halos;
+};
+
+void zoom(const ZoomRequest& request, const Session& session);
+
 int main(int argument_count, char** arguments);
 
 }  // namespace phanes::app

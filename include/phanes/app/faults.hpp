@@ -32,6 +32,7 @@ class Faults {
     std::string advice;
   };
 
+  std::string name_of(const Index3& cell) const;
   Index order_of(const Index3& cell) const;
 
   const mesh::Level& level_;

@@ -69,6 +69,7 @@ class Job {
   bool is_out_of_time() const;
   double gas_density() const;
   void show_progress();
+  void note_heavy_particles();
 
   Surroundings around_;
   const Plan& plan_;
@@ -83,6 +84,7 @@ class Job {
   Index checkpointed_step_;
   Stopwatch since_checkpoint_;
   double longest_step_ = 0;
+  double most_heavy_particles_ = 0;
   double checkpoint_seconds_;
 };
 

@@ -9,7 +9,8 @@ namespace phanes::app {
 // Hands a level's cells to the chemistry, on all threads.
 class MeshChemistry {
  public:
-  MeshChemistry(const Plan& plan, const chemistry::Settings& settings, const mesh::Block& block);
+  // Only those in some stretches of memory, each within a row.
+  MeshChemistry(const Plan& plan, const chemistry::Settings& settings, std::vector<Range> rows);
 
   const chemistry::Solver& solver() const { return solver_; }
   chemistry::Radiation radiation(double redshift) const;
@@ -17,9 +18,6 @@ class MeshChemistry {
   // Works at the density and the light of the middle of the step. Returns the place of the first cell that failed.
   std::optional<Index> advance(mesh::Level& level, const Step& step, const chemistry::Processes& processes,
                                Tally& tally) const;
-
-  // What `advance` adds to a tally of its own accord.
-  void add_species(const mesh::Level& level, Tally& tally) const { tally.add_species(level, rows_); }
 
   // For gas that another solver has left: H- and H2+ start from equilibrium, or give up their nuclei.
   void take_over(mesh::Level& level, const Clock& clock) const;
@@ -31,6 +29,7 @@ class MeshChemistry {
   const Plan& plan_;
   chemistry::Solver solver_;
   std::vector<Range> rows_;
+  Index cell_count_ = 0;
 };
 
 }  // namespace phanes::app

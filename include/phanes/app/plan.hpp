@@ -65,6 +65,9 @@ struct Plan {
   std::string parameters_yaml;
 
   mesh::Contents contents() const;
+  std::vector<mesh::Geometry> grids() const;          // root first
+  Index cell_count() const;                           // of all of them
+  std::optional<double> light_particle_mass() const;  // in a zoom
 };
 
 // A run that goes on needs no initial conditions, and may list outputs that are past.

@@ -5,10 +5,13 @@
 // What a run needs of the machine, and what the machine has.
 namespace phanes::app {
 
-mesh::Decomposition decompose(const Plan& plan, int ranks);
+// One for each level, root first, and all for the same ranks.
+using Decompositions = std::vector<mesh::Decomposition>;
+Decompositions decompose(const Plan& plan, int ranks);
+std::vector<mesh::Grid> make_grids(const Plan& plan, const Decompositions& cuts, const mesh::Communicator& ranks);
 
 // At its peak, for the rank with the largest block, and with particles spread evenly.
-double bytes_per_rank(const Plan& plan, const mesh::Decomposition& decomposition, int threads);
+double bytes_per_rank(const Plan& plan, const Decompositions& cuts, int threads);
 
 // For this node's processes together, within any limit of the batch system.
 double available_bytes();

@@ -1,68 +1,62 @@
 #pragma once
 
-#include "phanes/app/faults.hpp"
-#include "phanes/app/mesh_chemistry.hpp"
+#include <memory>
+
 #include "phanes/app/time_step.hpp"
 #include "phanes/core/timers.hpp"
-#include "phanes/gravity/poisson.hpp"
-#include "phanes/hydro/sources.hpp"
-#include "phanes/hydro/transport.hpp"
-#include "phanes/mesh/halo.hpp"
-#include "phanes/particles/mover.hpp"
+#include "phanes/io/checkpoint.hpp"
 
 namespace phanes::app {
 
 // All that a checkpoint holds of the universe.
 struct State {
-  mesh::Level level;
-  particles::Particles dark_matter;
+  State(const Plan& plan, std::vector<mesh::Grid> grids);
+
+  std::vector<mesh::Level> levels;   // root first
+  particles::Particles dark_matter;  // of a single grid, those in this rank's block
   Clock clock;
+  std::vector<Index> nested_steps;  // that each nested level has taken
 };
 
-// The state at the start of a plan. Collective.
-State initial_state(const Plan& plan, mesh::Grid grid, std::vector<std::string>& notes);
+// The state at the start of a plan, and that in a checkpoint. Collective.
+State initial_state(const Plan& plan, std::vector<mesh::Grid> grids, std::vector<std::string>& notes);
+State saved_state(const Plan& plan, std::vector<mesh::Grid> grids, const io::Path& file,
+                  const io::CheckpointRecord& record);
 
 // Evolves a state. All of it is collective, and a failure is an Error on every rank.
 class Simulation {
  public:
-  Simulation(const Plan& plan, State state, Timers& timers);
+  // A SingleGrid or a Hierarchy.
+  static std::unique_ptr<Simulation> of(const Plan& plan, State state, Timers& timers);
+
   Simulation(const Simulation&) = delete;
   Simulation& operator=(const Simulation&) = delete;
+  virtual ~Simulation() = default;
 
-  LimitedStep next_step();
-  void advance(const Step& step);
+  virtual LimitedStep next_step() = 0;
+  virtual void advance(const Step& step) = 0;
 
   // For a state that was left by another chemistry solver.
-  void take_over_species();
+  virtual void take_over_species() = 0;
 
-  const State& state() const { return state_; }
+  virtual double dark_kinetic_energy() const = 0;
+  virtual io::LiveSource source() const = 0;
+  virtual void write_checkpoint(const io::Path& path, io::CheckpointRecord record) const = 0;
+
+  const Clock& clock() const { return state_.clock; }
+  const mesh::Communicator& communicator() const { return state_.levels[0].communicator(); }
   const Survey& survey() const { return survey_; }
   double dark_mass() const { return dark_mass_; }
-  double dark_kinetic_energy() const;
-  io::LiveSource source() const;
 
- private:
-  void apply_sources(const Step& step);
-  void transport(const Step& step);
-  void react(const Step& step, const chemistry::Processes& processes, Faults::Stage stage);
-  void move_particles(const Step& step);
-  void solve_gravity();
-  void take_survey();
+ protected:
+  Simulation(const Plan& plan, State state, Timers& timers);
 
   const Plan& plan_;
   Timers& timers_;
   State state_;
-  mesh::Level& level_ = state_.level;
-  mesh::Halo halo_{level_.grid};
-  Faults faults_{level_};
-  std::optional<hydro::Sources> sources_;
-  std::optional<hydro::Transport> transport_;
-  std::optional<MeshChemistry> chemistry_;
-  std::optional<particles::Mover> mover_;
-  std::optional<gravity::Poisson> poisson_;
-  std::vector<mesh::Field*> gas_fields_, dynamic_fields_;
-  Tally tally_;
   Survey survey_;
+
+ private:
   double dark_mass_ = 0;
 };
 

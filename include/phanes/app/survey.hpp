@@ -5,6 +5,7 @@
 #include "phanes/hydro/settings.hpp"
 #include "phanes/mesh/exact_sum.hpp"
 #include "phanes/mesh/level.hpp"
+#include "phanes/mesh/nesting.hpp"
 
 namespace phanes::app {
 
@@ -19,7 +20,9 @@ struct Survey {
     dark_kinetic_energy,     // at the start of the step that led here
     chemical_heat,           // gained in that step, in proper erg
     rescued_cells,
-    species_mass,  // plus a Species
+    heavy_particles,  // in the finest level of a zoom
+    finest_steps,     // that it has taken
+    species_mass,     // plus a Species
     sum_count = species_mass + chemistry::heavy_species
   };
 
@@ -49,8 +52,9 @@ struct Tally {
 
   void raise(Survey::Peak peak, double value) { peaks[peak] = larger(value, peaks[peak]); }
 
-  // Adds all but the species, in one pass. The ghosts of density, velocity and potential must be current.
-  void add_cells(const mesh::Level& level, const hydro::Settings& hydro, const Clock& clock);
+  // Adds all but the species, in one pass. The ghosts of density, velocity and potential must be current. Covered cells
+  // count only toward the time step.
+  void add_cells(const mesh::Level& level, const mesh::Runs& runs, const hydro::Settings& hydro, const Clock& clock);
 
   // For some rows of own cells, while the chemistry has them in the cache. The second adds their thermal energy, times
   // a factor.

@@ -16,10 +16,12 @@ class Poisson {
   explicit Poisson(const mesh::Grid& grid);
 
   // Sets the potential of the gas and of the deposited particles, except in its ghosts, and empties the deposit.
-  // Returns the highest total density on this rank.
-  double solve(mesh::Level& level);
+  // Returns the highest total density on this rank. On a nested side, the potential is the mean of what the cells on
+  // either side hold beforehand. `background` is a density that does not pull.
+  double solve(mesh::Level& level, double background = 0);
 
  private:
+  void note_interfaces(const mesh::Level& level);
   double gather_mass(mesh::Level& level) const;
   std::array<double, mesh::Batch::width> transverse_eigenvalues(const mesh::Batch& batch) const;
   void divide_by_eigenvalues(const mesh::Batch& batch) const;
@@ -29,9 +31,17 @@ class Poisson {
   const mesh::Geometry& geometry_;
   mesh::Pencils pencils_;
   Triple<mesh::LineTransform> lines_;
-  Triple<std::vector<double>> eigenvalues_;    // of minus the second difference
-  double coupling_;                            // 4 pi G over the gain of the transforms
-  std::vector<double> widths_, conductances_;  // along a ratioed axis: of cells, and 1 / gap of faces
+  Triple<std::vector<double>> eigenvalues_;       // of minus the second difference
+  double coupling_;                               // 4 pi G over the gain of the transforms
+  std::vector<double> widths_, conductances_;     // along a ratioed axis: of cells, and 1 / gap of faces
+  std::vector<std::pair<Index, double>> images_;  // densities that stand for the potential on nested sides, by place
 };
+
+// Whether a grid has no open side, so that its mean density does not pull.
+bool is_closed(const mesh::Geometry& geometry);
+
+// Adds minus the gradient of the potential, times a factor, to the gas's velocities. The potential's ghosts must be
+// current.
+void kick_gas(mesh::Level& level, double kick);
 
 }  // namespace phanes::gravity

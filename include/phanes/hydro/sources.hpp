@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "phanes/core/step.hpp"
+#include "phanes/hydro/gauge.hpp"
 #include "phanes/hydro/settings.hpp"
 #include "phanes/mesh/level.hpp"
 
@@ -17,7 +18,11 @@ class Sources {
   // False if that has left an energy that is not a positive number, as any other bad value nearby does too.
   bool apply(mesh::Level& level, const Step& step);
 
+  // From now on. The gauge must outlive the last step.
+  void report_to(Gauge& gauge) { gauges_.push_back(&gauge); }
+
  private:
+  std::vector<Gauge*> gauges_;
   Settings settings_;
   std::vector<mesh::Array<double>> scratch_;  // a few planes for each thread
 };

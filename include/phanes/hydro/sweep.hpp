@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "phanes/hydro/gauge.hpp"
 #include "phanes/hydro/settings.hpp"
 #include "phanes/mesh/level.hpp"
 
@@ -14,6 +15,7 @@ struct Sweep {
   double drift;
   Triple<bool> already_swept;
   Triple<mesh::Field>* lost_energy;  // if set, gains the kinetic energy that each velocity's faces lose
+  std::vector<Gauge*> gauges = {};
 
   Axis row_axis() const { return axis == Z ? Z : Y; }
   Axis stack_axis() const { return axis == Z ? Y : Z; }

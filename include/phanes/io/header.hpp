@@ -19,6 +19,9 @@ struct Header {
   double redshift = 0;
   double gamma = 5.0 / 3;
   std::string parameters_yaml;
+  std::vector<mesh::Geometry> grids = {};  // of all levels, root first, if there are several
+
+  const mesh::Geometry& root_geometry() const { return grids.empty() ? geometry : grids.front(); }
 
   double a() const { return scale_factor(redshift); }
 

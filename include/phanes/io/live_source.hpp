@@ -37,11 +37,18 @@ class LiveSource : public Source {
 
   LiveSource(Header header, const State& state) : header_(std::move(header)), state_(state) {}
 
+  // The root's source, from those of all levels. The particles may lie on any ranks.
+  static LiveSource nest(std::vector<LiveSource> levels, particles::Particles dark_matter);
+
   const Header& header() const override { return header_; }
   const mesh::Grid& grid() const override { return state_.level.grid; }
   std::string name() const override { return "This run"; }
-  const particles::Particles& dark_matter() const override { return state_.dark_matter; }
-  bool has_particles() const override { return state_.level.contents.particles; }
+  const particles::Particles& dark_matter() const override;
+  bool has_particles() const override { return state_.level.contents.particles && header_.geometry.level == 0; }
+  const LiveSource* finer() const override { return finer_.get(); }
+
+  // The same particles, which on nested grids need not be those of this rank's block.
+  const particles::Particles& particles_anywhere() const { return gathered_ ? *gathered_ : state_.dark_matter; }
 
   const State& state() const { return state_; }
   RowReader rows(const std::string& field) const;
@@ -56,6 +63,9 @@ class LiveSource : public Source {
 
   Header header_;
   State state_;
+  std::shared_ptr<const LiveSource> finer_;
+  mutable std::optional<particles::Particles> gathered_;  // from all levels
+  mutable bool settled_ = false;
 };
 
 }  // namespace phanes::io

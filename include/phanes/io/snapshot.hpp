@@ -12,8 +12,12 @@ struct SnapshotOptions {
   double bytes(Index cells, Index particle_count) const;
 };
 
-// In the layout of yt's "ytdata" grids: global arrays with z fastest, and particles in the order of their ids.
+// In the layout of yt's "ytdata" grids: global arrays with z fastest, and particles in the order of their ids. Each
+// nested level has a file of its own.
 void write_snapshot(const Path& path, const LiveSource& source, const SnapshotOptions& options);
+
+// snapshot_0000_level1.h5, for level 1 of snapshot_0000.h5.
+Path level_path(const Path& root, int level);
 
 // Reads this rank's part of a dataset in that layout.
 void read_grid_dataset(const hdf5::Object& dataset, const mesh::Grid& grid, mesh::Field& values);
@@ -21,14 +25,16 @@ void read_grid_dataset(const hdf5::Object& dataset, const mesh::Grid& grid, mesh
 // A snapshot on disk, spread over the ranks that open it.
 class Snapshot : public Source {
  public:
-  // The header must be the file's, and the grid have its geometry.
-  Snapshot(const Path& path, Header header, mesh::Grid grid);
+  // The header must be the file's. The grids have the geometries of its level and of any finer ones, whose files lie
+  // beside it.
+  Snapshot(const Path& path, Header header, std::span<const mesh::Grid> grids);
 
   const Header& header() const override { return header_; }
   const mesh::Grid& grid() const override { return grid_; }
   std::string name() const override { return file_.path().string(); }
   bool has_particles() const override { return has_particles_; }
   const particles::Particles& dark_matter() const override;
+  const Snapshot* finer() const override { return finer_.get(); }
 
  private:
   std::vector<std::string> gas_fields() const override { return fields_; }
@@ -41,6 +47,7 @@ class Snapshot : public Source {
   Header header_;
   mesh::Grid grid_;
   std::vector<std::string> fields_;
+  std::unique_ptr<Snapshot> finer_;
   bool has_particles_ = file_.has("dark_matter");
   mutable std::optional<particles::Particles> dark_matter_;  // read when first needed
 };

@@ -26,7 +26,12 @@ class Source {
 
   // At the centres of this rank's cells, in proper cgs. Throws an InputError that lists the fields if there is none
   // such.
-  mesh::Field field(const std::string& wanted) const;
+  mesh::Field field(const std::string& wanted, int level = 0) const;
+
+  // The root's source leads to those of any nested levels. They are on the same ranks, and have no particles.
+  virtual const Source* finer() const = 0;
+  int finest_level() const { return finer() == nullptr ? 0 : 1 + finer()->finest_level(); }
+  const Source& at_level(int level) const { return level == 0 ? *this : finer()->at_level(level - 1); }
 
   virtual bool has_particles() const = 0;
 
@@ -37,7 +42,7 @@ class Source {
   virtual std::vector<std::string> gas_fields() const = 0;
   virtual std::string gas_units(const std::string& field) const = 0;
   virtual void read(const std::string& field, mesh::Field& values) const = 0;
-  void deposit(mesh::Field& density) const;
+  void deposit(const mesh::Grid& own, mesh::Field& density) const;
 };
 
 }  // namespace phanes::io

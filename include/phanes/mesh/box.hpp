@@ -19,6 +19,11 @@ constexpr Box shifted(Box box, const Index3& by) {
   return box;
 }
 
+constexpr Box grown(Box box, const Index3& by) {
+  for (const Axis axis : all_axes) box[axis] = {box[axis].begin - by[axis], box[axis].end + by[axis]};
+  return box;
+}
+
 constexpr Box intersection(const Box& a, const Box& b) {
   Box result;
   for (const Axis axis : all_axes)

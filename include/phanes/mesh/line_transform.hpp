@@ -21,7 +21,7 @@ class LineTransform {
   void backward(const Batch& batch) const;
 
   // The factor by which forward and then backward multiplies a line.
-  double gain() const { return static_cast<double>(periodic_ ? length_ : 2 * length_); }
+  double gain() const { return static_cast<double>(periodic_ || nested_ ? length_ : 2 * length_); }
 
   // The phase by which a mode advances from one cell to the next.
   double phase_per_cell(Index mode) const;
@@ -29,9 +29,13 @@ class LineTransform {
  private:
   using Plan = std::shared_ptr<std::remove_pointer_t<fftw_plan>>;
   void hartley(const Batch& batch) const;
+  void fold(const Batch& batch, bool back) const;
+  void mix_opposite_modes(const Batch& batch) const;
 
   Index length_;
   bool periodic_;
+  bool nested_;  // at both ends
+  std::vector<std::array<double, 2>> mixtures_;
   double first_mode_ = 0;  // in half waves
   Plan forward_, backward_;
 };

@@ -9,6 +9,16 @@ namespace phanes::particles {
 
 inline constexpr Index chunk_size = 128;
 
+// Fine enough for the faintest waves, and 2^27 such particles fit in a cell.
+inline constexpr double quanta_in_heaviest = 0x1p36;
+
+// Calls body(first, count) for the chunks of a range.
+template <class Body>
+void for_each_chunk(const Range& range, Body body) {
+  for (Index first = range.begin; first < range.end; first += chunk_size)
+    body(first, std::min(chunk_size, range.end - first));
+}
+
 template <class T>
 struct alignas(64) Chunk : std::array<T, chunk_size> {};
 
@@ -27,13 +37,27 @@ struct Clouds {
   Triple<Chunk<double>> upper_part;  // how much of the cloud lies in the upper cells along each axis
 };
 
+// A potential in a block's layout.
+struct Potential {
+  Potential(const mesh::Block& layout, const double* phi, const mesh::Geometry& geometry)
+      : block(layout), values(phi), spacing{geometry.spacing(X), geometry.spacing(Y), geometry.spacing(Z)} {}
+  explicit Potential(const mesh::Level& level) : Potential(level.block(), level.potential.data(), level.geometry()) {
+    if (level.geometry().is_ratioed()) inverse_gap = level.grid.metric.inverse_gap[X].data();
+  }
+
+  const mesh::Block& block;
+  const double* values;
+  Vec3 spacing;
+  const double* inverse_gap = nullptr;  // along a ratioed axis
+};
+
 // Minus the centred difference of the potential, averaged over each cloud. Two layers of ghosts must be current.
-void interpolate_field(const mesh::Level& level, const Clouds& clouds, Triple<Chunk<double>>& field);
+void interpolate_field(const Potential& potential, const Clouds& clouds, Triple<Chunk<double>>& field);
 
 // Each cloud's mass, as whole quanta in its eight cells.
 class Shares {
  public:
-  Shares(const mesh::Level& level, const Clouds& clouds, const double* mass);
+  Shares(const mesh::Block& block, double quantum, const Clouds& clouds, const double* mass);
 
   // Adds those for which admit(particle) is true.
   template <class Admit>

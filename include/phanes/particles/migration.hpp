@@ -20,6 +20,10 @@ void settle(const mesh::Grid& grid, Particles& particles);
 void load_by_id(const mesh::Grid& grid, Index total, const std::function<std::vector<Particle>(Range)>& read,
                 Particles& particles);
 
+// The same, but each stays on the rank that has read it.
+void deal_by_id(const mesh::Communicator& ranks, Index total, const std::function<std::vector<Particle>(Range)>& read,
+                Particles& particles);
+
 // The reverse: every rank calls write equally often, with consecutive particles in the order of their ids, or with
 // none. `fetch` may alter the particles at the given places as it copies them.
 using Fetch = std::function<void(std::span<const Index> places, Particle* copies)>;

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "phanes/mesh/block.hpp"
+#include "phanes/mesh/grid.hpp"
 #include "phanes/particles/particles.hpp"
 
 namespace phanes::particles {
@@ -10,7 +10,7 @@ namespace phanes::particles {
 // Puts particles in the order of the rows of cells that hold them, so that they meet the mesh in the cache.
 class Sorter {
  public:
-  void sort(const mesh::Block& block, Particles& particles);
+  void sort_if_due(Index step, const mesh::Grid& grid, Particles& particles);
 
  private:
   std::vector<Index> starts_;

@@ -13,9 +13,10 @@ struct Realization {
   Index seed = 1;
   bool fixed_amplitudes = false;
   bool invert_phases = false;
+  Vec3 shift{};  // of the whole pattern, in fractions of the box
 
-  // With a mean square of 1, and the conjugate of that for the opposite wave.
-  std::complex<double> noise(const Index3& waves) const;
+  // With a mean square of 1, and the conjugate of that for the opposite wave. A level above 0 has local noise.
+  std::complex<double> noise(const Index3& waves, int level = 0) const;
 };
 
 struct Generator {
@@ -23,6 +24,10 @@ struct Generator {
   Realization realization;
   int order = 2;
   std::optional<TwoFluids> two_fluids;  // otherwise the gas follows the dark matter
+  Index widest_grid = 256;
+
+  // Whether the whole box is too large at a level's resolution, so that its short waves are made for it alone.
+  bool is_local(const Context& context, int level) const;
 
   // The gas takes the Eulerian density and velocity at that order. A particle starts from each cell's lower corner.
   void generate(const Context& context, const Loading& target) const;

@@ -52,6 +52,8 @@ struct InitialState {
 
   // Zero if there are none. It may look at files, and throw an InputError on all ranks.
   std::function<Index(const mesh::Communicator&)> count_particles;
+  bool zooms = false;    // whether `load` also fills the context's particle levels
+  Index wave_cells = 0;  // of the largest grid that it needs for that
   bool has_gas = true;
   bool has_particles = false;
 

@@ -25,6 +25,10 @@ inline const Key<bool> fixed_amplitudes{{.name = "initial_conditions.fixed_ampli
     .help = "Gives every wave its rms amplitude, and only a random phase."}};
 inline const Key<bool> invert_phases{{.name = "initial_conditions.invert_phases", .fallback = "false",
     .help = "Turns peaks into troughs, for the second run of a pair."}};
+inline const Key<List<double>> shift{{.name = "initial_conditions.shift", .range = {-1, 1},
+    .help = "Moves the whole pattern by [x, y, z], in fractions of the box, so that a zoom does not straddle its edge."}};
+inline const Key<Index> widest_grid{{.name = "initial_conditions.widest_grid", .fallback = "256", .range = {1, 1 << 20},
+    .help = "A nested level has the very modes of a uniform run if that would have up to this many cells a side. Finer ones add local noise."}};
 inline const Key<Word> gas{{.name = "initial_conditions.gas", .fallback = "follows_dark_matter", .choices = "follows_dark_matter|two_fluid",
     .help = "two_fluid gives the gas its own density, velocity and temperature, evolved from recombination."}};
 inline const Key<double> streaming_velocity{{.name = "initial_conditions.streaming_velocity", .unit = Dimension::velocity,

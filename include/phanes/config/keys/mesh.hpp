@@ -1,6 +1,7 @@
 #pragma once
 
 #include "phanes/config/key.hpp"
+#include "phanes/config/refinement.hpp"
 
 namespace phanes::config::keys {
 
@@ -18,6 +19,10 @@ inline const Key<List<Word>> boundaries_z{{.name = "mesh.boundaries.z", .fallbac
 inline const std::array boundaries{&boundaries_x, &boundaries_y, &boundaries_z};
 inline const Key<double> smallest_cell{{.name = "mesh.smallest_cell", .unit = Dimension::length, .range = positive,
     .help = "Makes a ratioed grid, whose cells grow steadily along x from this width."}};
+inline const Key<List<Refinement>> refine{{.name = "mesh.refine",
+    .help = "Nested grids, each inside the last and twice as fine: [{corner: [0.25, 0.25, 0.25], size: 0.5}, ...], in fractions "
+            "of the box. With generated initial conditions each adds finer modes and lighter particles, up to the first "
+            "with particles: false."}};
 // clang-format on
 
 }  // namespace phanes::config::keys

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "phanes/config/parameter.hpp"
+
+namespace phanes::config {
+
+// A nested grid as the user asks for it, in fractions of the box.
+struct Refinement {
+  Vec3 corner{};
+  Vec3 size{};
+  std::optional<bool> particles;
+
+  bool operator==(const Refinement&) const = default;
+};
+
+void convert(const Value& value, const Declaration& declaration, const Surroundings& around, Refinement& result);
+
+}  // namespace phanes::config

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <map>
+
+#include "phanes/mesh/patch.hpp"
+#include "phanes/problems/lattice.hpp"
+#include "phanes/problems/perturbations.hpp"
+
+namespace phanes::problems {
+
+// A level's fields around a rank's block of the next, for a next level that cannot make the long waves itself.
+using Heritage = std::map<std::pair<Quantity, Axis>, mesh::Patch<double>>;
+
+// The periodic grid on which a level's waves are made: the whole box at its resolution, or if it is local, itself with
+// a rim.
+mesh::Geometry wave_grid(const Context& context, int level, bool local);
+
+// Gives one level its generated gas, and adds its particles. Collective.
+class LevelMaker {
+ public:
+  LevelMaker(const Generator& generator, const Context& context, const Loading& target, int level,
+             std::optional<Heritage> inherited);
+
+  // Returns what the next level needs, if anything.
+  std::optional<Heritage> make();
+
+ private:
+  mesh::Box points_of(int rank) const { return lattice_.points(level_.grid.decomposition.box(rank)); }
+  void lay_particles();
+  void receive(Quantity quantity, Axis component, mesh::Field& field);
+  void add_long_waves(Quantity quantity, Axis component, mesh::Patch<double>& own);
+  void bequeath(Quantity quantity, Axis component, const mesh::View<double>& values);
+  void store(Quantity quantity, Axis component, const mesh::View<double>& values);
+
+  const Generator& generator_;
+  const Context& context_;
+  const Loading& target_;
+  mesh::Level& level_;
+  Lattice lattice_;
+  std::optional<Heritage> inherited_, bequest_;
+  std::optional<mesh::Grid> wave_grid_;  // unless it is the level's own
+  Index first_particle_;
+};
+
+}  // namespace phanes::problems

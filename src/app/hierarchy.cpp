@@ -1,0 +1,196 @@
+#include "phanes/app/hierarchy.hpp"
+
+#include <utility>
+
+namespace phanes::app {
+
+// `part` is that of the parent's step.
+void Hierarchy::advance(std::size_t level, const Step& step, double part) {
+  Tier& tier = tiers_[level];
+  Tier* child = level + 1 < tiers_.size() ? &tiers_[level + 1] : nullptr;
+  tier.stages.apply_sources(step);  // 1-3. forces, pdV work and expansion, eqs. 17-24
+  tier.stages.cool_if_split(step);  // 2. cooling in the paper's place, eq. 20
+  tier.fill_gas_ghosts(part);
+  if (child != nullptr) child->take_pushed();
+  tier.stages.transport(step);                                                      // 4. eqs. 25-28
+  with_particles([&](auto& particles) { particles[level].kick_and_drift(step); });  // eqs. 4-5
+  tier.progress += part;
+  tier.clock = step.end;
+  tier.closing_kick = std::exchange(tier.clock.pending_kick, 0);
+  if (child != nullptr) {
+    predict(level, step);
+    subcycle(level + 1, step);
+    child->correct_fluxes();
+  }
+  tier.stages.react(step);  // 5-6. chemistry and the constraints, eqs. 29, 10-12
+  if (child == nullptr) return;
+  child->average_cells();
+  child->correct_momentum();
+}
+
+// Where finer levels will stop within a step, they need the gas and the potential at its end to interpolate toward.
+void Hierarchy::predict(std::size_t level, const Step& step) {
+  const auto keeps_pace = [&](const Tier& finer) {
+    return step.drift <= stable_drift(plan_, finer.survey, finer.clock);
+  };
+  if (std::all_of(tiers_.begin() + static_cast<Index>(level) + 1, tiers_.end(), keeps_pace)) return;
+  Tier& tier = tiers_[level];
+  if (plan_.physics.gravity) with_particles([&](auto& particles) { particles.deposit(level, step.drift); });
+  tier.solve_gravity(level == 0 ? 0 : background_);
+  tier.kick_gas(tier.closing_kick);
+  tier.fill_gas_ghosts();
+  tiers_[level + 1].take_end();
+  tiers_[level + 1].take_potential(true);
+  tier.kick_gas(-tier.closing_kick);  // the true potential is yet to come
+}
+
+void Hierarchy::subcycle(std::size_t level, const Step& outer) {
+  Tier& tier = tiers_[level];
+  for (;;) {
+    const LimitedStep step = choose_substep(plan_, tier.survey, tier.clock, outer);
+    if (step.limit == Limit::output) return advance(level, step, 1 - tier.progress);
+    require_progress(level, step);
+    advance(level, step, step.drift / outer.drift);
+    synchronize(level);
+  }
+}
+
+// Ends a step of one level and of all finer ones, and makes ready for their next.
+void Hierarchy::synchronize(std::size_t coarsest) {
+  for (std::size_t level = coarsest + 1; level < tiers_.size(); ++level) tiers_[level].progress = 0;
+  with_particles([&](auto& particles) { particles.hand_over(coarsest); });
+  solve_gravity(coarsest);  // eq. 6
+  for (std::size_t level = coarsest; level < tiers_.size(); ++level) {
+    tiers_[level].kick_gas(std::exchange(tiers_[level].closing_kick, 0));
+    with_particles([&](auto& particles) {
+      particles[level].align_arrivals();
+      if (coarsest == 0) particles[level].pay_closing_kick();
+    });
+  }
+  for (std::size_t level = tiers_.size() - 1; level > coarsest; --level) tiers_[level].average_velocities();
+  for (std::size_t level = coarsest; level < tiers_.size(); ++level) {
+    if (level > coarsest) tiers_[level].take_start();
+    tiers_[level].fill_dynamic_ghosts();
+  }
+  take_surveys(coarsest);
+}
+
+void Hierarchy::advance(const Step& step) {
+  advance(0, step, 0);
+  state_.clock = tiers_[0].clock;
+  synchronize(0);
+  sum_up();
+}
+
+void Hierarchy::solve_gravity(std::size_t coarsest) {
+  if (!plan_.physics.gravity) return;
+  if (coarsest == 0) find_background();
+  for (std::size_t level = coarsest; level < tiers_.size(); ++level) {
+    Tier& tier = tiers_[level];
+    with_particles([&](auto& particles) { particles.deposit(level); });
+    if (level > coarsest) tier.take_potential(false);
+    tier.stages.tally().raise(Survey::total_density, tier.solve_gravity(level == 0 ? 0 : background_));
+  }
+}
+
+void Hierarchy::find_background() {
+  const mesh::Level& root = state_.levels[0];
+  if (!gravity::is_closed(root.geometry())) return;
+  mesh::ExactSum gas;
+  for (Index row = 0; root.contents.gas && row < root.block().row_count(); ++row)
+    gas.add(root.block().cells[X],
+            [density = &root.gas.density[root.block().first_of_row(row)]](Index i) { return density[i]; });
+  mesh::ExactSum::reduce({&gas, 1}, communicator());
+  background_ =
+      gas.value() / static_cast<double>(product(root.geometry().cells)) + dark_mass() / product(root.geometry().size);
+}
+
+// A level's step is limited by the particles of finer ones too, so that it knows which of its own may reach them.
+void Hierarchy::take_surveys(std::size_t coarsest) {
+  double fastest = 0;
+  for (std::size_t level = tiers_.size(); level-- > coarsest;) {
+    Tier& tier = tiers_[level];
+    with_particles([&](auto& particles) { fastest = larger(particles[level].fastest(), fastest); });
+    tier.stages.tally().raise(Survey::particle_rate, std::ldexp(fastest, static_cast<int>(level)));
+    tier.survey = tier.stages.take_survey(tier.clock);
+    if (tier.survey.peaks[Survey::unsound] > 0) tier.stages.faults().raise(state_.clock);
+    for (const Survey::Sum sum : {Survey::chemical_heat, Survey::rescued_cells})
+      events_.sums[sum] += tier.survey.sums[sum];
+    events_.peaks[Survey::constraint_error] =
+        larger(tier.survey.peaks[Survey::constraint_error], events_.peaks[Survey::constraint_error]);
+  }
+  for (std::size_t level = coarsest; level < tiers_.size(); ++level)
+    if (!tiers_[level].survey.is_sound()) tiers_[level].stages.faults().raise(state_.clock);
+}
+
+void Hierarchy::sum_up() {
+  survey_ = {};
+  for (const Tier& tier : tiers_) {
+    std::ranges::transform(survey_.sums, tier.survey.sums, survey_.sums.begin(), std::plus{});
+    std::ranges::transform(survey_.peaks, tier.survey.peaks, survey_.peaks.begin(), larger);
+  }
+  for (const Survey::Sum sum : {Survey::chemical_heat, Survey::rescued_cells}) survey_.sums[sum] = events_.sums[sum];
+  survey_.peaks[Survey::constraint_error] = events_.peaks[Survey::constraint_error];
+  events_ = {};
+  survey_.sums[Survey::finest_steps] = static_cast<double>(tiers_.back().clock.step);
+  with_particles([&](const particles::NestedParticles& particles) {
+    survey_.sums[Survey::dark_kinetic_energy] = std::exchange(dark_kinetic_energy_, particles.kinetic_energy());
+    if (const auto light = plan_.light_particle_mass())
+      survey_.sums[Survey::heavy_particles] = static_cast<double>(particles.count_intruders(1.5 * *light));
+  });
+}
+
+Hierarchy::Hierarchy(const Plan& plan, State state, Timers& timers) : Simulation(plan, std::move(state), timers) {
+  std::vector<mesh::Level>& levels = state_.levels;
+  std::vector<const mesh::Shadow*> shadows;
+  for (std::size_t l = 0; l < levels.size(); ++l) {
+    const mesh::Box covered =
+        l + 1 < levels.size() ? mesh::covered(levels[l].geometry(), levels[l + 1].geometry()) : mesh::Box{};
+    Tier& tier = tiers_.emplace_back(plan, levels[l], l == 0 ? nullptr : &tiers_.back(), covered, timers);
+    tier.clock = state_.clock;
+    if (l == 0) continue;
+    tier.clock.step = state_.nested_steps.at(l - 1);
+    shadows.push_back(&tier.shadow());
+  }
+  if (levels[0].contents.particles) particles_.emplace(levels, shadows, std::exchange(state_.dark_matter, {}));
+  start();
+}
+
+void Hierarchy::start() {
+  for (std::size_t level = tiers_.size() - 1; level > 0; --level) tiers_[level].average_cells();
+  for (Tier& tier : tiers_) tier.stages.tally_species();
+  synchronize(0);
+  sum_up();
+}
+
+void Hierarchy::take_over_species() {
+  for (Tier& tier : tiers_) tier.stages.take_over_species(state_.clock);
+  start();
+}
+
+LimitedStep Hierarchy::next_step() {
+  const LimitedStep step = choose_step(plan_, tiers_[0].survey, state_.clock);
+  require_progress(0, step);
+  return step;
+}
+
+void Hierarchy::require_progress(std::size_t level, const LimitedStep& step) {
+  if (!has_collapsed(plan_, step)) return;
+  LimitedStep shown = step;
+  shown.end.step = state_.clock.step + 1;
+  tiers_[level].stages.faults().raise_collapse(plan_, shown, all_particles());
+}
+
+io::LiveSource Hierarchy::source() const {
+  static const particles::Particles none;
+  std::vector<io::LiveSource> levels;
+  for (const Tier& tier : tiers_) levels.push_back(tier.stages.source(none, state_.clock));
+  return io::LiveSource::nest(std::move(levels), all_particles());
+}
+
+void Hierarchy::write_checkpoint(const io::Path& path, io::CheckpointRecord record) const {
+  for (std::size_t level = 1; level < tiers_.size(); ++level) record.nested_steps.push_back(tiers_[level].clock.step);
+  io::write_checkpoint(path, record, state_.levels, all_particles());
+}
+
+}  // namespace phanes::app

@@ -1,0 +1,66 @@
+#include "phanes/app/single_grid.hpp"
+
+namespace phanes::app {
+
+void SingleGrid::advance(const Step& step) {
+  stages_.apply_sources(step);  // 1-3. forces, pdV work and expansion, eqs. 17-24
+  stages_.cool_if_split(step);  // 2. cooling in the paper's place, eq. 20
+  stages_.fill_gas_ghosts();
+  stages_.transport(step);  // 4. eqs. 25-28
+  stages_.react(step);      // 5-6. chemistry and the constraints, eqs. 29, 10-12
+  move_particles(step);     // eqs. 4-5
+  solve_gravity();          // eq. 6
+  state_.clock = step.end;
+  take_survey();
+}
+
+SingleGrid::SingleGrid(const Plan& plan, State state, Timers& timers) : Simulation(plan, std::move(state), timers) {
+  if (level_.contents.particles) {
+    mover_.emplace(level_, state_.dark_matter);
+    mover_->deposit(state_.dark_matter);
+  }
+  stages_.tally_species();
+  solve_gravity();
+  take_survey();
+}
+
+LimitedStep SingleGrid::next_step() {
+  const LimitedStep step = choose_step(plan_, survey_, state_.clock);
+  if (has_collapsed(plan_, step)) stages_.faults().raise_collapse(plan_, step, state_.dark_matter);
+  return step;
+}
+
+void SingleGrid::move_particles(const Step& step) {
+  if (!mover_) return;
+  timers_.time(Timers::particles, [&] {
+    stages_.tally().sums[Survey::dark_kinetic_energy] = mover_->kick_drift_deposit(state_.dark_matter, step);
+  });
+}
+
+void SingleGrid::solve_gravity() {
+  if (mover_) timers_.time(Timers::gravity, [&] { stages_.halo().fold(level_.deposit.quanta); });
+  stages_.tally().raise(Survey::total_density, stages_.solve_gravity());
+}
+
+void SingleGrid::take_survey() {
+  stages_.fill_dynamic_ghosts();
+  if (mover_) stages_.tally().raise(Survey::particle_rate, mover_->fastest());
+  survey_ = stages_.take_survey(state_.clock);
+  if (!survey_.is_sound()) stages_.faults().raise(state_.clock);
+}
+
+void SingleGrid::take_over_species() {
+  stages_.take_over_species(state_.clock);
+  stages_.tally_species();
+  stages_.tally().raise(Survey::total_density, survey_.peaks[Survey::total_density]);
+  take_survey();
+}
+
+double SingleGrid::dark_kinetic_energy() const {
+  if (!mover_) return 0;
+  mesh::ExactSum sum = particles::kinetic_energy(level_, state_.dark_matter, state_.clock);
+  mesh::ExactSum::reduce({&sum, 1}, level_.communicator());
+  return sum.value();
+}
+
+}  // namespace phanes::app

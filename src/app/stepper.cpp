@@ -1,0 +1,97 @@
+#include "phanes/app/stepper.hpp"
+
+namespace phanes::app {
+
+Stepper::Stepper(const Plan& plan, mesh::Level& level, const mesh::Box& covered, Timers& timers)
+    : plan_(plan), timers_(timers), level_(level), runs_(level.block(), covered), gas_fields_(level.gas.fields()) {
+  if (level_.contents.gas) {
+    sources_.emplace(level_.block(), plan.physics.hydro);
+    transport_.emplace(level_, plan.physics.hydro);
+    dynamic_fields_.assign(gas_fields_.begin(), gas_fields_.end() - level_.contents.species);
+  }
+  if (const auto& settings = plan.physics.composition.chemistry) chemistry_.emplace(plan, *settings, runs_.exposed);
+  if (plan.physics.gravity) {
+    poisson_.emplace(level_.grid);
+    dynamic_fields_.push_back(&level_.potential);
+  }
+}
+
+void Stepper::apply_sources(const Step& step) {
+  if (!sources_) return;
+  timers_.time(Timers::hydro, [&] {
+    if (!sources_->apply(level_, step)) faults_.look_for_flaw(Faults::sources);
+  });
+}
+
+void Stepper::cool_if_split(const Step& step) {
+  if (plan_.physics.split_chemistry) run_chemistry(step, {.reactions = false}, Faults::cooling);
+}
+
+void Stepper::transport(const Step& step) {
+  if (transport_) timers_.time(Timers::hydro, [&] { transport_->apply(level_, step); });
+}
+
+void Stepper::react(const Step& step) {
+  run_chemistry(step, {.heat = !plan_.physics.split_chemistry}, Faults::chemistry);
+}
+
+void Stepper::run_chemistry(const Step& step, const chemistry::Processes& processes, Faults::Stage stage) {
+  if (!chemistry_ || faults_.any()) return;
+  timers_.time(Timers::chemistry, [&] {
+    const std::optional<Index> failed = chemistry_->advance(level_, step, processes, tally_);
+    if (!failed) return;
+    faults_.look_for_flaw(stage == Faults::cooling ? Faults::sources : Faults::transport);
+    faults_.note(stage, {level_.block().cell_at(*failed), "not even CVODE can finish the step"},
+                 " This parameter file repeats it:\n\n" + chemistry_->as_zone(level_, *failed, step));
+  });
+}
+
+void Stepper::report_to(hydro::Gauge& gauge) {
+  sources_.value().report_to(gauge);
+  transport_.value().report_to(gauge);
+}
+
+double Stepper::solve_gravity(double background) {
+  double highest_density = 0;
+  if (poisson_) {
+    timers_.time(Timers::gravity, [&] { highest_density = poisson_->solve(level_, background); });
+  } else {
+    std::fill_n(level_.deposit.quanta.data(), level_.deposit.quanta.size(), 0);
+  }
+  return highest_density;
+}
+
+void Stepper::fill_gas_ghosts() {
+  if (!gas_fields_.empty()) timers_.time(Timers::hydro, [&] { halo_.fill(gas_fields_); });
+}
+
+void Stepper::fill_dynamic_ghosts() {
+  timers_.time(Timers::hydro, [&] { halo_.fill(dynamic_fields_); });
+}
+
+void Stepper::tally_species() {
+  if (chemistry_) tally_.add_species(level_, runs_.exposed);
+}
+
+void Stepper::take_over_species(const Clock& clock) { chemistry_.value().take_over(level_, clock); }
+
+Survey Stepper::take_survey(const Clock& clock) {
+  Survey survey;
+  timers_.time(Timers::diagnostics, [&] {
+    tally_.add_cells(level_, runs_, plan_.physics.hydro, clock);
+    if (faults_.any()) tally_.raise(Survey::unsound, 1);
+    survey = tally_.total(level_.communicator());
+    tally_.clear();
+  });
+  return survey;
+}
+
+io::LiveSource Stepper::source(const particles::Particles& dark_matter, const Clock& clock) const {
+  return {{level_.geometry(), plan_.context.cosmology, clock.step, clock.time, clock.redshift, plan_.context.gamma,
+           plan_.parameters_yaml},
+          {level_, dark_matter, clock, chemistry_ ? &chemistry_->solver() : nullptr,
+           chemistry_ ? chemistry_->radiation(clock.redshift) : chemistry::Radiation{},
+           plan_.physics.composition.mean_weight}};
+}
+
+}  // namespace phanes::app

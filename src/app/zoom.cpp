@@ -1,0 +1,157 @@
+#include <fmt/ranges.h>
+
+#include <fstream>
+
+#include "phanes/analysis/lagrangian.hpp"
+#include "phanes/app/commands.hpp"
+#include "phanes/app/zoom_layout.hpp"
+#include "phanes/core/constants.hpp"
+#include "phanes/core/text.hpp"
+
+namespace phanes::app {
+namespace {
+
+namespace keys = config::keys;
+
+constexpr std::string_view heading = "# A zoom on halo";
+constexpr double traced_radii = 2;
+constexpr Index affordable_cells = Index{1} << 21;  // in a level that adds particles, unless the root has more
+
+void require_free(const io::Path& output) {
+  std::error_code ignored;
+  if (is_directory(output, ignored) || !is_directory(absolute(output).parent_path(), ignored))
+    throw InputError("--output {} must name a file in a directory that exists.", output.string());
+  if (std::string line; std::getline(std::ifstream(output), line) && !line.starts_with(heading))
+    throw InputError("--output {} exists, and is not a file that phanes zoom wrote. Remove it, or choose another name.",
+                     output.string());
+}
+
+// The parent's parameters, with some changed.
+Input parameters_of(const io::Source& source, const std::vector<std::string>& changes) {
+  return Input::from_checkpoint(source.name(), {.parameters_yaml = source.header().parameters_yaml}, changes,
+                                source.grid().communicator);
+}
+
+// As many as stay affordable, and at least one.
+int choose_particle_levels(const ZoomLayout::Target& target, const Index3& cells, int levels) {
+  const auto is_affordable = [&](int count) {
+    return 8 * mesh::volume(ZoomLayout::around(target, cells, count, count).boxes.back()) <=
+           std::max(affordable_cells, product(cells));
+  };
+  int count = 1;
+  while (count < levels && is_affordable(count + 1)) ++count;
+  return count;
+}
+
+// An item of mesh.refine for each level.
+std::vector<std::string> refinements(const ZoomLayout& layout, const Index3& cells, int particle_levels) {
+  std::vector<std::string> items;
+  for (const mesh::Box& box : layout.boxes) {
+    Vec3 corner;
+    Vec3 size;
+    for (const Axis axis : all_axes) {
+      const auto period = static_cast<double>(cells[axis] << items.size());
+      corner[axis] = static_cast<double>(box[axis].begin) / period;
+      size[axis] = static_cast<double>(box[axis].size()) / period;
+    }
+    items.push_back(fmt::format("{{corner: [{}], size: [{}]{}}}", fmt::join(corner, ", "), fmt::join(size, ", "),
+                                std::ssize(items) < particle_levels ? "" : ", particles: false"));
+  }
+  return items;
+}
+
+// The zoom ends where its grids were placed.
+std::vector<std::string> changes_for(Input& parent, const io::Header& header, const ZoomLayout& layout,
+                                     const std::vector<std::string>& items) {
+  std::vector<std::string> changes{fmt::format("{}=[{}]", keys::refine.name, join(items)),
+                                   fmt::format("{}={}", keys::end_redshift.name, header.redshift),
+                                   fmt::format("{}=", keys::max_steps.name)};
+  const auto keep_earlier = [&](const config::AnyParameter& key, std::vector<double> redshifts) {
+    std::erase_if(redshifts, [&](double redshift) { return redshift < header.redshift; });
+    changes.push_back(redshifts.empty() ? fmt::format("{}=", key.name)
+                                        : fmt::format("{}=[{}]", key.name, fmt::join(redshifts, ", ")));
+  };
+  keep_earlier(keys::output_redshifts, parent.plan.schedule.snapshots);
+  keep_earlier(keys::analysis_redshifts, parent.plan.schedule.analyses);
+  if (layout.shift == Index3{}) return changes;
+  std::vector<double> shift = parent.config.optional(keys::shift).value_or(std::vector<double>(3));
+  for (const Axis axis : all_axes)
+    shift[axis] = std::remainder(
+        shift[axis] + static_cast<double>(layout.shift[axis]) / static_cast<double>(header.geometry.cells[axis]), 1.0);
+  changes.push_back(fmt::format("{}=[{}]", keys::shift.name, fmt::join(shift, ", ")));
+  return changes;
+}
+
+// Returns the number of levels that add particles too.
+std::pair<ZoomLayout, int> lay_out(const io::Source& source, const Plan& parent, const analysis::Catalogue& catalogue,
+                                   const analysis::Halo& halo, const ZoomRequest& request) {
+  const mesh::Geometry& root = parent.context.geometry;
+  const double radius = analysis::halo_radius(parent.context.cosmology.value(), halo);
+  ZoomLayout::Target target{
+      halo.centre, {radius / root.spacing(X), radius / root.spacing(Y), radius / root.spacing(Z)}, {}};
+  if (const int kept = parent.context.particle_levels; kept > 0) {
+    if (request.levels < kept || request.particle_levels.value_or(kept) != kept)
+      throw InputError(
+          "{} is of a zoom, whose {} level(s) with particles stay as they are. To change them, start from the run "
+          "before it.",
+          source.name(), kept);
+    std::vector<mesh::Geometry> grids = parent.grids();
+    grids.resize(kept + 1);
+    const ZoomLayout layout = ZoomLayout::within(grids, target, request.levels);
+    if (std::ssize(layout.boxes) < request.levels)
+      throw InputError("Halo {} of {} is not well inside its level {}. Start from the run before this zoom.",
+                       halo.number, source.name(), kept);
+    return {layout, kept};
+  }
+  target.origin = analysis::lagrangian_box(source, catalogue, halo, traced_radii * radius);
+  const int particle_levels =
+      request.particle_levels.value_or(choose_particle_levels(target, root.cells, request.levels));
+  return {ZoomLayout::around(target, root.cells, request.levels, particle_levels), particle_levels};
+}
+
+}  // namespace
+
+void zoom(const ZoomRequest& request, const Session& session) {
+  if (request.particle_levels > request.levels)
+    throw InputError("--particle-levels is {}, which is more than --levels, {}.", *request.particle_levels,
+                     request.levels);
+  session.ranks.on_root([&] { require_free(request.output); });
+  const Product& halos = find_product("halos");
+  const std::unique_ptr<io::Snapshot> source = open_snapshot(request.snapshot, halos, session.ranks);
+  if (!source) return;
+  if (const std::string lack = halos.lack(Material::of(*source), {}); !lack.empty())
+    throw InputError("{}: a zoom needs {}.", request.snapshot.string(), lack);
+  Input parent = parameters_of(*source, {});
+  if (!parent.plan.initial_state.zooms)
+    throw InputError("{}: a zoom needs generated initial conditions, since it adds finer modes to the same seed.",
+                     request.snapshot.string());
+
+  const io::Header& header = source->header();
+  const analysis::Catalogue catalogue(*source, request.halos);
+  const analysis::Halo halo = catalogue.halo(request.halo);
+  const auto [layout, particle_levels] = lay_out(*source, parent.plan, catalogue, halo, request);
+  const std::vector<std::string> items = refinements(layout, header.geometry.cells, particle_levels);
+  const Input child = parameters_of(*source, changes_for(parent, header, layout, items));
+
+  Vec3 place;
+  for (const Axis axis : all_axes)
+    place[axis] = particles::wrap(halo.centre[axis] + static_cast<double>(layout.shift[axis]),
+                                  static_cast<double>(header.geometry.cells[axis])) *
+                  header.geometry.spacing(axis) / header.code_length();
+  const std::string about = fmt::format(
+      "At z = {:.4g} it had {} particles and {:.3g} Msun of dark matter. Here it will lie near {:.5g} Mpc/h.",
+      header.redshift, halo.particles, halo.mass / constants::solar_mass, fmt::join(place, ", "));
+  std::string text = child.config.to_yaml(
+      keys::directory,
+      config::to_yaml({.kind = config::Value::scalar, .text = request.output.stem().string() + "_output"}));
+  const std::string one_line = " " + child.config.written(keys::refine);
+  text.replace(text.find(one_line), one_line.size(), "\n    - " + join(items, "\n    - "));
+  source->grid().communicator.on_root([&] {
+    io::write_file(request.output, fmt::format("{} {} of {}.\n# {}\n{}", heading, halo.number,
+                                               request.snapshot.filename().string(), about, text));
+  });
+  session.console.say(fmt::format("Halo {}: {}\nWrote {}. See what it will need with: phanes check {}", halo.number,
+                                  about, request.output.string(), request.output.string()));
+}
+
+}  // namespace phanes::app
