@@ -7,7 +7,7 @@ import numpy as np
 from .constants import YEAR
 from .outputs import Array
 from .run_directory import Run
-from .style import DASHES, SPECIES_LABELS, grid_of_panels, legend_beside
+from .style import DASHES, SPECIES_LABELS, grid_of_panels, label_plainly, legend_beside
 
 SPECIES = dict(zip(["HI", "HII", "HeI", "HeII", "HeIII", "HM", "H2II", "H2I"], SPECIES_LABELS.values()))
 
@@ -46,13 +46,14 @@ def draw(runs: list[Run], file: str, wanted: list[Panel]) -> Optional[Any]:
     for plot, (quantity, logarithmic, columns) in zip(plots, shown):
         for i, (run, table) in enumerate(tables):
             x = 1 + table["redshift"] if by_redshift else table["time"] / per_unit
-            if len(tables) > 1 and len(columns) > 1:
-                plot.plot([], [], "k", ls=DASHES[i % len(DASHES)], label=run.name)
             for j, (name, label) in enumerate(columns.items()):
                 if np.any(table.get(name, 0)):
                     style = {"color": f"C{j}", "ls": DASHES[i % len(DASHES)], "label": None if i else label}
                     alone = {"color": f"C{i}", "label": run.name if len(tables) > 1 else None}
                     plot.plot(x, size_of(table[name]) if logarithmic else table[name], **(style if label else alone))
+        if len(tables) > 1 and len(columns) > 1:
+            for i, (run, _) in enumerate(tables):
+                plot.plot([], [], "k", ls=DASHES[i % len(DASHES)], label=run.name)
         plot.set(xlabel="1 + z" if by_redshift else f"time ({unit})", ylabel=quantity)
         finish(plot, logarithmic, by_redshift)
     return figure
@@ -70,8 +71,7 @@ def finish(plot: Any, logarithmic: bool, by_redshift: bool) -> None:
     if by_redshift:
         plot.set_xscale("log")
         plot.invert_xaxis()
-        plot.xaxis.set_major_formatter("{x:g}")
-        plot.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "235" else "")
+        label_plainly(plot.xaxis)
     if len(labels := plot.get_legend_handles_labels()[1]) > 5:
         legend_beside(plot)
     elif labels:

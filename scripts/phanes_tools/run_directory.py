@@ -49,8 +49,8 @@ class Run:
         self.name = directory.resolve().name
         self.parameters: dict[str, Any] = yaml.safe_load((directory / "parameters.yaml").read_text())
         self.problem: str = self.parameters["problem"]["type"]
-        self.expands = "cosmology" in self.parameters and "start_redshift" in self.parameters.get("time", {})
         self.snapshots: list[Snapshot] = snapshots(directory)
+        self.expands = "end_redshift" in self.parameters.get("time", {})
 
     def value(self, key: str) -> float:
         """In cgs."""

@@ -47,13 +47,13 @@ def label_short_logarithmic_axes(figure: Any) -> None:
     for plot in figure.axes:
         for axis in (plot.xaxis, plot.yaxis):
             low, high = sorted(axis.get_view_interval())
-            if axis.get_scale() == "log" and axis.isDefault_minfmt and 2.5 * low < high < 100 * low:
-                axis.set_minor_formatter(label_twos_and_fives)
+            if axis.get_scale() == "log" and 2.5 * low < high < 100 * low and 1e-4 < low and high < 1e5:
+                label_plainly(axis)
 
 
-def label_twos_and_fives(value: float, _place: int) -> str:
-    mantissa, exponent = f"{value:.0e}".split("e")
-    return rf"${mantissa}{{\times}}10^{{{int(exponent)}}}$" if mantissa in "25" else ""
+def label_plainly(logarithmic_axis: Any) -> None:
+    logarithmic_axis.set_major_formatter("{x:g}")
+    logarithmic_axis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
 
 
 def save(figure: Any, path: Path) -> None:
