@@ -9,29 +9,32 @@ namespace {
 using mesh::Box;
 using mesh::Patch;
 
-constexpr Index rim = 4;    // cells around a local level, so that its lattice does not wrap round
-constexpr Index reach = 3;  // of the interpolation, to either side
+constexpr Index rim = 4;  // cells around a local level, so that its lattice does not wrap round
+
+// How many nodes to either side an interpolation takes. A level's own waves go up to its Nyquist frequency, and a short
+// stencil would lose half of their power. Those that it has inherited are twice as long, and known only a little beyond
+// it.
+constexpr Index far_reach = 16;
+constexpr Index near_reach = 3;
 
 // Lagrange's, for a place this far beyond node `reach` - 1.
-std::array<double, 2 * reach> interpolation_weights(double beyond) {
-  std::array<double, 2 * reach> weights{};
-  for (Index node = 0; node < 2 * reach; ++node) {
-    weights[node] = 1;
+std::vector<double> interpolation_weights(double beyond, Index reach) {
+  std::vector<double> weights(2 * reach, 1);
+  for (Index node = 0; node < 2 * reach; ++node)
     for (Index other = 0; other < 2 * reach; ++other)
       if (other != node)
         weights[node] *= (beyond + static_cast<double>(reach - 1 - other)) / static_cast<double>(node - other);
-  }
   return weights;
 }
 
 // The parent's nodes that some of a level's need, where both count from the level's corner. Values lie `offset` into
 // their cells.
-Range nodes_around(const Range& fine, double offset) {
+Range nodes_around(const Range& fine, double offset, Index reach) {
   const auto below = [&](Index i) { return static_cast<Index>(std::floor((static_cast<double>(i) - offset) / 2)); };
   return {below(fine.begin) - reach + 1, below(fine.end - 1) + reach + 1};
 }
 
-Patch<double> interpolate(Patch<double>& coarse, Axis axis, const Range& fine, double offset) {
+Patch<double> interpolate(Patch<double>& coarse, Axis axis, const Range& fine, double offset, Index reach) {
   Box box = coarse.box;
   box[axis] = fine;
   Patch<double> result(box, 1);
@@ -39,12 +42,16 @@ Patch<double> interpolate(Patch<double>& coarse, Axis axis, const Range& fine, d
   const mesh::View<double> to = result[0];
   for (Index i = fine.begin; i < fine.end; ++i) {
     const double place = (static_cast<double>(i) - offset) / 2;
-    const auto weights = interpolation_weights(place - std::floor(place));
+    const std::vector<double> weights = interpolation_weights(place - std::floor(place), reach);
     box[axis] = {i, i + 1};
-    mesh::for_each_in(box, [&](Index3 cell) {
-      double& sum = to[cell];
-      cell[axis] = nodes_around(box[axis], offset).begin;
-      for (Index node = 0; node < 2 * reach; ++node, ++cell[axis]) sum += weights[node] * from[cell];
+    const Index first = nodes_around(box[axis], offset, reach).begin;
+    mesh::for_each_in(box, [&](const Index3& cell) {
+      Index3 start = cell;
+      start[axis] = first;
+      const double* nodes = &from[start];
+      double sum = 0;
+      for (Index node = 0; node < 2 * reach; ++node) sum += weights[node] * nodes[node * from.stride[axis]];
+      to[cell] = sum;
     });
   }
   return result;
@@ -126,52 +133,58 @@ void LevelMaker::lay_particles() {
 }
 
 void LevelMaker::receive(Quantity quantity, Axis component, mesh::Field& field) {
-  if (!wave_grid_) {
-    bequeath(quantity, component, mesh::view(level_.block(), field.data()));
-    return store(quantity, component, mesh::view(level_.block(), field.data()));
-  }
-  const mesh::Grid& waves = *wave_grid_;
+  const mesh::Grid& waves = wave_grid_ ? *wave_grid_ : level_.grid;
   const Index3 shift = minus(waves.geometry.first, level_.geometry().first);
+  const auto has_waves = [&](int rank) { return mesh::shifted(waves.decomposition.box(rank), shift); };
+  const auto has_points = [&](int rank) { return points_of(rank); };
   mesh::View<double> values = mesh::view(waves.block, field.data());
-  values.corner = mesh::corner(mesh::shifted(waves.block.box, shift));
+  values.corner = mesh::corner(has_waves(level_.communicator().rank()));
+  Patch<double> long_waves = inherited_ ? std::move(inherited_->at({quantity, component})) : Patch<double>();
+  if (bequest_) {
+    const Vec3 offset = offset_of(quantity, component);
+    Patch<double> next = on_next_level(values, has_waves, waves.geometry.cells, offset, far_reach);
+    if (inherited_)
+      add_long_waves(quantity, next,
+                     on_next_level(long_waves[0], has_points, mesh::periods(level_.geometry()), offset, near_reach));
+    if (quantity == Quantity::displacement)
+      for (double& cells : next.values) cells *= 2;
+    (*bequest_)[{quantity, component}] = std::move(next);
+  }
+  if (!wave_grid_) return store(quantity, component, values);
   Patch<double> own(points_of(level_.communicator().rank()), 1);
-  mesh::Transfer(
-      level_.communicator(), [&](int rank) { return mesh::shifted(waves.decomposition.box(rank), shift); },
-      [&](int rank) { return points_of(rank); }, waves.geometry.cells)
+  mesh::Transfer(level_.communicator(), has_waves, has_points, waves.geometry.cells)
       .copy(std::array{values}, own.views());
-  if (inherited_) add_long_waves(quantity, component, own);
-  bequeath(quantity, component, own[0]);
+  if (inherited_) add_long_waves(quantity, own, long_waves);
   store(quantity, component, own[0]);
 }
 
-void LevelMaker::add_long_waves(Quantity quantity, Axis component, Patch<double>& own) {
-  Patch<double> smooth = std::move(inherited_.value().at({quantity, component}));
-  for (const Axis axis : all_axes)
-    smooth = interpolate(smooth, axis, own.box[axis], offset_of(quantity, component)[axis]);
+void LevelMaker::add_long_waves(Quantity quantity, Patch<double>& short_waves, const Patch<double>& long_waves) const {
   const Cosmology& cosmology = context_.cosmology.value();
   const double mean = quantity == Quantity::density ? cosmology.omega_baryon * cosmology.critical_density() : 1;
-  std::ranges::transform(own.values, smooth.values, own.values.begin(), [&](double short_waves, double long_waves) {
-    if (quantity <= Quantity::temperature) return short_waves * larger(long_waves / mean, Perturbations::least_density);
-    return short_waves + (quantity == Quantity::displacement ? 2 : 1) * long_waves;
-  });
+  const auto join = [&](double ripple, double swell) {
+    if (quantity > Quantity::temperature) return ripple + swell;
+    return mean * larger(ripple / mean * swell / mean, Perturbations::least_density);
+  };
+  std::ranges::transform(short_waves.values, long_waves.values, short_waves.values.begin(), join);
 }
 
-void LevelMaker::bequeath(Quantity quantity, Axis component, const mesh::View<double>& values) {
-  if (!bequest_) return;
+// From values on this level, of which each rank holds a box.
+Patch<double> LevelMaker::on_next_level(const mesh::View<double>& values, const mesh::Transfer::Boxes& held,
+                                        const Index3& period, const Vec3& offset, Index reach) const {
   const mesh::Grid& child = target_.nested[level_.geometry().level].grid;
   const Lattice lattice(context_, child.geometry.level);
   const Index3 corner = mesh::corner(mesh::covered(level_.geometry(), child.geometry));
   const auto needed = [&](int rank) {
     Box box = lattice.points(child.decomposition.box(rank));
-    for (const Axis axis : all_axes) box[axis] = nodes_around(box[axis], offset_of(quantity, component)[axis]);
+    for (const Axis axis : all_axes) box[axis] = nodes_around(box[axis], offset[axis], reach);
     return mesh::shifted(box, corner);
   };
   Patch<double> part(needed(child.communicator.rank()), 1);
-  mesh::Transfer(
-      child.communicator, [&](int rank) { return points_of(rank); }, needed, mesh::periods(level_.geometry()))
-      .copy(std::array{values}, part.views());
+  mesh::Transfer(child.communicator, held, needed, period).copy(std::array{values}, part.views());
   part.box = mesh::shifted(part.box, minus({}, corner));
-  (*bequest_)[{quantity, component}] = std::move(part);
+  const Box points = lattice.points(child.block.box);
+  for (const Axis axis : all_axes) part = interpolate(part, axis, points[axis], offset[axis], reach);
+  return part;
 }
 
 void LevelMaker::store(Quantity quantity, Axis component, const mesh::View<double>& values) {

@@ -2,13 +2,13 @@
 
 #include <map>
 
-#include "phanes/mesh/patch.hpp"
+#include "phanes/mesh/transfer.hpp"
 #include "phanes/problems/lattice.hpp"
 #include "phanes/problems/perturbations.hpp"
 
 namespace phanes::problems {
 
-// A level's fields around a rank's block of the next, for a next level that cannot make the long waves itself.
+// A level's fields at a rank's points of the next, for a next level that cannot make the long waves itself.
 using Heritage = std::map<std::pair<Quantity, Axis>, mesh::Patch<double>>;
 
 // The periodic grid on which a level's waves are made: the whole box at its resolution, or if it is local, itself with
@@ -28,8 +28,9 @@ class LevelMaker {
   mesh::Box points_of(int rank) const { return lattice_.points(level_.grid.decomposition.box(rank)); }
   void lay_particles();
   void receive(Quantity quantity, Axis component, mesh::Field& field);
-  void add_long_waves(Quantity quantity, Axis component, mesh::Patch<double>& own);
-  void bequeath(Quantity quantity, Axis component, const mesh::View<double>& values);
+  void add_long_waves(Quantity quantity, mesh::Patch<double>& short_waves, const mesh::Patch<double>& long_waves) const;
+  mesh::Patch<double> on_next_level(const mesh::View<double>& values, const mesh::Transfer::Boxes& held,
+                                    const Index3& period, const Vec3& offset, Index reach) const;
   void store(Quantity quantity, Axis component, const mesh::View<double>& values);
 
   const Generator& generator_;
