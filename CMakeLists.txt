@@ -5,6 +5,7 @@ option(PHANES_NATIVE "Tune for the machine that builds" ON)
 option(PHANES_TESTS "Build the tests" ON)
 option(PHANES_BENCHMARKS "Build the benchmarks" ON)
 option(PHANES_WARNINGS_AS_ERRORS "Fail on a compiler warning" OFF)
+option(PHANES_UNITY "Compile several files as one, which halves the time of a first build" ON)
 option(PHANES_CHEMISTRY_ONLY "Build only the chemistry library, which needs neither MPI nor HDF5" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)

@@ -38,5 +38,9 @@ set_source_files_properties(app/summary.cpp PROPERTIES COMPILE_DEFINITIONS
   "PHANES_VERSION=\"${PROJECT_VERSION}\";PHANES_BUILD_TYPE=\"${CMAKE_BUILD_TYPE}\";\
 PHANES_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
 
+# Not the kernels, whose inlining is delicate, nor the problems, which all use the same names.
+set_target_properties(phanes_config phanes_io phanes_analysis phanes_app PROPERTIES UNITY_BUILD ${PHANES_UNITY})
+set_source_files_properties(app/survey.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
 add_executable(phanes app/main.cpp)
 target_link_libraries(phanes PRIVATE phanes::app)

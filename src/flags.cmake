@@ -1,4 +1,5 @@
 include(CheckCXXCompilerFlag)
+include(CheckCXXSymbolExists)
 
 add_compile_options(-Wall -Wextra -Wshadow -Wno-psabi -Wno-ignored-attributes -Wno-missing-field-initializers)
 if(PHANES_WARNINGS_AS_ERRORS)
@@ -13,10 +14,21 @@ add_compile_options(-fno-trapping-math -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:
 
 if(PHANES_NATIVE)
   add_compile_options(-march=native)
-  check_cxx_compiler_flag(-mprefer-vector-width=512 PHANES_HAS_WIDE_VECTOR_FLAG)
-  if(PHANES_HAS_WIDE_VECTOR_FLAG)
-    add_compile_options(-mprefer-vector-width=512)
   endif()
+
+# Compilers are shy of the widest vectors. GCC also copies vectors in halves, which stalls the load that follows.
+block()
+  if(PHANES_NATIVE)
+    set(CMAKE_REQUIRED_FLAGS -march=native)
+  endif()
+  check_cxx_symbol_exists(__AVX512F__ "" PHANES_HAS_AVX512)
+  check_cxx_symbol_exists(__AVX2__ "" PHANES_HAS_AVX2)
+  check_cxx_compiler_flag(-mmove-max=256 PHANES_HAS_MOVE_FLAG)
+endblock()
+if(PHANES_HAS_AVX512)
+  add_compile_options(-mprefer-vector-width=512)
+elseif(PHANES_HAS_AVX2 AND PHANES_HAS_MOVE_FLAG)
+  add_compile_options(-mmove-max=256 -mstore-max=256)
 endif()
 
 # Highway follows the compiler's target. Vectors whose size is unknown at compile time cannot be members of a class.

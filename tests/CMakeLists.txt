@@ -3,6 +3,7 @@ find_package(GTest REQUIRED)
 # One program for all modules. The tests of suites named Parallel* also run on several ranks.
 file(GLOB sources CONFIGURE_DEPENDS "*.cpp" "*/*_test.cpp")
 add_executable(unit_tests ${sources})
+set_target_properties(unit_tests PROPERTIES UNITY_BUILD ${PHANES_UNITY})
 target_include_directories(unit_tests PRIVATE .)
 target_link_libraries(unit_tests PRIVATE phanes::app GTest::gtest)
 target_compile_options(unit_tests PRIVATE -O1)  # they compile in half the time

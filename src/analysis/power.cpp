@@ -75,9 +75,9 @@ Field spread_particles(const mesh::Grid& grid, const particles::Particles& parti
 }
 
 // The modes of a box, in shells one fundamental wide that end below the Nyquist frequency.
-class Shells {
+class WaveShells {
  public:
-  explicit Shells(const io::Source& source)
+  explicit WaveShells(const io::Source& source)
       : grid_(source.grid()), fourier_(grid_), unit_(source.header().code_length()) {
     const mesh::Geometry& geometry = grid_.geometry;
     const double longest = std::ranges::max(geometry.size);
@@ -151,7 +151,7 @@ class Shells {
 
 void write_power(const io::Source& source, const LinearPower& linear, const io::Path& path) {
   const Cosmology& cosmology = source.header().cosmology.value();
-  Shells shells(source);
+  WaveShells shells(source);
   const Field gas = source.has("density") ? shells.spectrum(source.field("density")) : Field();
   Field dark;
   if (source.has_particles()) {

@@ -7,8 +7,6 @@
 namespace phanes::app {
 namespace {
 
-Lanes at(const double& place) { return Lanes::load(&place); }
-
 // Calls body(n, i, own) for the vectors of a stretch of a row: their place in memory and in the padded row, and which
 // lanes belong to it.
 template <class Body>

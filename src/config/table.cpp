@@ -9,7 +9,7 @@
 namespace phanes::config {
 namespace {
 
-constexpr std::size_t most_mistakes = 10;
+constexpr std::size_t most_bad_rows = 10;
 
 // Empty cells at the ends, which spreadsheets add, are dropped. One between others is kept, so that it can be refused.
 std::vector<std::string> cells_of(std::string_view line) {
@@ -93,7 +93,7 @@ Table Table::parse(std::string_view text, const std::string& name) {
       continue;
     } else if (const std::string fault = fault_of(line, cells, table); !fault.empty()) {
       mistakes.push_back(fmt::format("{}:{}: {}.", name, number, fault));
-      if (mistakes.size() == most_mistakes) break;
+      if (mistakes.size() == most_bad_rows) break;
     } else {
       Row& row = table.rows.emplace_back(Row{.line = number});
       for (const std::string& cell : cells) row.values.push_back(number_in(cell).value_or(0));

@@ -5,8 +5,6 @@
 namespace phanes::hydro {
 namespace {
 
-Lanes at(const double* place) { return Lanes::load(place); }
-
 // A velocity at the lower and upper faces of the cells of a plane.
 struct Faces {
   const double* lower;

@@ -7,12 +7,9 @@ namespace phanes::hydro {
 namespace {
 
 using Carrier = SweepScratch::Carrier;
-using mesh::for_each_vector;
 using mesh::row_kernel;
 constexpr Index band = SweepScratch::band;
 constexpr Index longest_reach = PiecewiseParabolic::reach;
-
-Lanes at(const double* place) { return Lanes::load(place); }
 
 // With a spare row at either end.
 Index sheet_size(const mesh::Block& block) {
@@ -83,20 +80,24 @@ class Sweeper {
  private:
   static constexpr Index lag = Scheme::reach;
 
-  // The fluxes of one quantity through the faces of a band, and through the last few of the band before.
+  // The fluxes of one quantity through the faces of a band, and through the last few of the band before. Only those
+  // last few are the quantity's own. The rest share their rows with other quantities, to save room in the cache.
   struct Fluxes {
-    double* fresh;
-    double* carried;
-    Range faces;
+    double *earlier, *shared, *last;
+    Index first_face;
     Index length;
 
-    double* operator[](Index face) const { return fresh + (face - faces.begin) * length; }
-    void recall() const { copy(carried, fresh - lag * length); }
-    void keep() const { copy(fresh + (band - lag) * length, carried); }
-    void copy(const double* from, double* to) const {
-      for_each_vector(lag * length, [=](Index i) { at(from + i).store(to + i); });
+    double* operator[](Index face) const {
+      const Index row = face - first_face;
+      if (!AlongX && row < 0) return earlier + (row + lag) * length;
+      return AlongX || row < band - lag ? shared + row * length : last + (row - (band - lag)) * length;
     }
   };
+
+  // What cells gain from the fluxes through their lower faces, and those of the next row.
+  static Lanes gain(const double* in, const double* next_row, Index i) {
+    return at(in + i) - (AlongX ? load_beside<1>(in + i) : at(next_row + i));
+  }
 
   void begin_sheet(Index sheet, const Carrier& own, const Carrier& before) {
     sheet_ = sheet;
@@ -124,12 +125,12 @@ class Sweeper {
 
   // Slots 0 to 2 are for momentum, 3 to 5 for kinetic energy, and the rest for the scalars.
   Fluxes fluxes(std::size_t slot, Range faces) const {
-    const Index buffer = (band + longest_reach + 1) * length_;
-    const Fluxes result{scratch_.fluxes + (slot / 3 == 1 ? buffer : 0) + longest_reach * length_,
-                        scratch_.fluxes + 2 * buffer + static_cast<Index>(slot) * longest_reach * length_, faces,
-                        length_};
-    if (!AlongX) result.recall();
-    return result;
+    const Index shared = (band + 1) * length_;
+    const Index turn = (faces.begin - rows_.begin) / band % 2;
+    const auto own = [&](Index which) {
+      return scratch_.fluxes + 2 * shared + (2 * static_cast<Index>(slot) + which) * lag * length_;
+    };
+    return {own(1 - turn), scratch_.fluxes + (slot / 3 == 1 ? shared : 0), own(turn), faces.begin, length_};
   }
 
   // The cells on the other side of a velocity's faces, or along x the same cells, to be shifted as they are loaded.
@@ -207,9 +208,9 @@ class Sweeper {
       double* rho = row(gas_.density, r);
       double* inverse_mass = scratch_.inverse_mass + (r - rows.begin) * length_;
       row_kernel(length_, [=](Index i) {
-        const Lanes gain = at(old.flux + i) - scratch.template at<1>(old.flux + i);
-        multiply_add(gain, at(inverse_volume + i), at(rho + i)).store(rho + i);
-        (1 / (at(old.mass + i) + gain)).store(inverse_mass + i);
+        const Lanes gained = at(old.flux + i) - scratch.template at<1>(old.flux + i);
+        multiply_add(gained, at(inverse_volume + i), at(rho + i)).store(rho + i);
+        (1 / (at(old.mass + i) + gained)).store(inverse_mass + i);
       });
     }
   }
@@ -217,7 +218,6 @@ class Sweeper {
   // Eqs. 26 and 28. Interpolating in mass rather than in length keeps what stays behind positive.
   void transport_scalar(mesh::Field& field, std::size_t slot, Range faces, Range rows) {
     const Along<AlongX> along = in_field_;
-    const Along<AlongX> scratch = in_scratch_;
     const Fluxes flow = fluxes(slot, faces);
     for (Index r = faces.begin; r < faces.end; ++r) {
       const double* q = row(field, r);
@@ -235,14 +235,11 @@ class Sweeper {
     for (Index r = rows.begin; r < rows.end; ++r) {
       const double* mass = present_.mass + r * length_;
       const double* inverse_mass = scratch_.inverse_mass + (r - rows.begin) * length_;
-      const double* in = flow[r];
       double* q = row(field, r);
-      row_kernel(length_, [=](Index i) {
-        (multiply_add(at(mass + i), at(q + i), at(in + i) - scratch.template at<1>(in + i)) * at(inverse_mass + i))
-            .store(q + i);
+      row_kernel(length_, [=, in = flow[r], next_in = flow[r + 1]](Index i) {
+        (multiply_add(at(mass + i), at(q + i), gain(in, next_in, i)) * at(inverse_mass + i)).store(q + i);
       });
     }
-    if (!AlongX) flow.keep();
   }
 
   void transport_velocity(Axis component, Range faces, Range rows) {
@@ -284,14 +281,15 @@ class Sweeper {
       const Carrier b = behind(component, r);
       double* v = row(gas_.velocity[component], r);
       double* lost = WithEnergy ? row((*sweep_.lost_energy)[component], r) : nullptr;
-      row_kernel(length_, [=, in = momentum[r], energy_in = energy[r]](Index i) {
+      row_kernel(length_, [=, in = momentum[r], next_in = momentum[r + 1], energy_in = energy[r],
+                           next_energy_in = energy[r + 1]](Index i) {
         const Lanes mass = at(a.mass + i) + load_beside<Shift>(b.mass + i);
         const Lanes outflow = scratch.template at<1>(a.flux + i) +
                               (AlongX ? load_beside<Shift + 1>(b.flux + i) : load_beside<Shift>(b.flux + i + t));
         const Lanes new_mass = mass + ((at(a.flux + i) + load_beside<Shift>(b.flux + i)) - outflow);
-        const Lanes new_v = multiply_add(mass, at(v + i), at(in + i) - scratch.template at<1>(in + i)) / new_mass;
+        const Lanes new_v = multiply_add(mass, at(v + i), gain(in, next_in, i)) / new_mass;
         if constexpr (WithEnergy) {
-          const Lanes carried = mass * square(at(v + i)) + (at(energy_in + i) - scratch.template at<1>(energy_in + i));
+          const Lanes carried = mass * square(at(v + i)) + gain(energy_in, next_energy_in, i);
           multiply_add(0.25, carried - new_mass * square(new_v), at(lost + i)).store(lost + i);
         }
         new_v.store(v + i);
@@ -300,8 +298,6 @@ class Sweeper {
     if (component == sweep_.axis)
       report(Gauge::acceleration, rows,
              [&](double& gain, Index r, Index i) { gain += row(gas_.velocity[component], r)[i]; });
-    if (!AlongX) momentum.keep();
-    if (!AlongX && WithEnergy) energy.keep();
   }
 
   const Sweep& sweep_;
@@ -343,8 +339,7 @@ void run(const std::vector<Sweep>& sweeps, mesh::Level& level, std::vector<Sweep
 }  // namespace
 
 Index SweepScratch::size(const mesh::Block& block, Index field_count) {
-  return 9 * sheet_size(block) +
-         (band + 2 * (band + longest_reach + 1) + (field_count + 2) * longest_reach) * block.row_length();
+  return 9 * sheet_size(block) + (band + 2 * (band + 1) + 2 * (field_count + 2) * longest_reach) * block.row_length();
 }
 
 SweepScratch::SweepScratch(const mesh::Block& block, Index field_count) : memory(size(block, field_count)) {

@@ -15,8 +15,8 @@ namespace {
 
 using particles::Particle;
 
-constexpr Index format_version = 1;
-constexpr const char* format_name = "phanes-checkpoint";
+constexpr Index checkpoint_version = 1;
+constexpr const char* checkpoint_format = "phanes-checkpoint";
 constexpr Index piece_size = Index{1} << 18;  // values that pass through memory at once
 
 // A sum of scrambled (place, value) pairs, so that any ranks can each add their own part.
@@ -67,7 +67,7 @@ auto& attribute(AnyParticle& particle, std::size_t column) {
   return column < 3 ? particle.position[column] : column < 6 ? particle.velocity[column - 3] : particle.mass;
 }
 
-hdf5::Shape shape_of(const mesh::Geometry& geometry) {
+hdf5::Shape raw_shape(const mesh::Geometry& geometry) {
   return {geometry.cells[Z], geometry.cells[Y], geometry.cells[X]};
 }
 
@@ -106,7 +106,7 @@ void write_gas(const hdf5::Object& group, const mesh::Level& level) {
   const auto fields = level.gas.fields();
   for (std::size_t i = 0; i < fields.size(); ++i) {
     const mesh::Field& field = *fields[i];
-    const hdf5::Object dataset = group.create_dataset(field_name(i), shape_of(level.geometry()), hdf5::Type::float64);
+    const hdf5::Object dataset = group.create_dataset(field_name(i), raw_shape(level.geometry()), hdf5::Type::float64);
     const Checksum checksum = in_pieces(
         level.grid, true, [&](const hdf5::Slab& slab, const double* values) { dataset.write(slab, values); },
         [&](Index first, double* row) { std::copy_n(&field[first], level.block().cells[X], row); });
@@ -121,7 +121,7 @@ void read_gas(const hdf5::Object& group, mesh::Level& level) {
     if (i >= 5 + chemistry::slow_species && !group.has(field_name(i))) continue;
     mesh::Field& field = *fields[i];
     const hdf5::Object dataset = group.open(field_name(i));
-    dataset.require_shape(shape_of(level.geometry()));
+    dataset.require_shape(raw_shape(level.geometry()));
     in_pieces(
         level.grid, false, [&](const hdf5::Slab& slab, double* values) { dataset.read(slab, values); },
         [&](Index first, const double* row) { std::copy_n(row, level.block().cells[X], &field[first]); })
@@ -132,7 +132,7 @@ void read_gas(const hdf5::Object& group, mesh::Level& level) {
   }
 }
 
-void write_particles(const hdf5::Object& group, const particles::Particles& dark_matter) {
+void write_raw_particles(const hdf5::Object& group, const particles::Particles& dark_matter) {
   const mesh::Communicator& ranks = group.ranks();
   const Index total = ranks.sum(dark_matter.size());
   std::vector<hdf5::Object> datasets;
@@ -158,7 +158,8 @@ void write_particles(const hdf5::Object& group, const particles::Particles& dark
 }
 
 // The file has been verified, so the positions are fit to route particles by.
-void read_particles(const hdf5::Object& group, std::span<const mesh::Level> levels, particles::Particles& dark_matter) {
+void read_raw_particles(const hdf5::Object& group, std::span<const mesh::Level> levels,
+                        particles::Particles& dark_matter) {
   std::vector<hdf5::Object> datasets;
   datasets.reserve(particle_columns.size());
   for (const char* name : particle_columns) datasets.push_back(group.open(name));
@@ -205,8 +206,8 @@ void verify_dataset(const hdf5::Object& dataset, const std::string& name) {
 void write_checkpoint(const Path& path, const CheckpointRecord& record, std::span<const mesh::Level> levels,
                       const particles::Particles& dark_matter) {
   hdf5::File file = hdf5::File::create(path, levels[0].communicator());
-  file.set("format", format_name);
-  file.set("format_version", format_version);
+  file.set("format", checkpoint_format);
+  file.set("format_version", checkpoint_version);
   file.set("step", record.clock.step);
   file.set("time", record.clock.time);
   file.set("redshift", record.clock.redshift);
@@ -219,7 +220,7 @@ void write_checkpoint(const Path& path, const CheckpointRecord& record, std::spa
   file.set("checksum", text_checksum(record.parameters_yaml + extras));
   for (const mesh::Level& level : levels)
     if (level.contents.gas) write_gas(file.create_group(gas_group(level)), level);
-  if (levels[0].contents.particles) write_particles(file.create_group("particles"), dark_matter);
+  if (levels[0].contents.particles) write_raw_particles(file.create_group("particles"), dark_matter);
   file.commit();
 }
 
@@ -230,7 +231,7 @@ double checkpoint_bytes(const mesh::Contents& contents, Index cells, Index parti
 
 CheckpointRecord read_checkpoint_record(const Path& path, const mesh::Communicator& ranks) {
   const hdf5::File file = hdf5::File::open(path, ranks);
-  require_format(file, format_name, format_version);
+  require_format(file, checkpoint_format, checkpoint_version);
   CheckpointRecord record{
       .clock = {file.whole("step"), file.real("time"), file.real("redshift"), file.real("pending_kick")},
       .parameters_yaml = file.text("parameters_yaml")};
@@ -248,7 +249,7 @@ void read_checkpoint_state(const Path& path, std::span<mesh::Level> levels, part
   const hdf5::File file = hdf5::File::open(path, levels[0].communicator());
   for (mesh::Level& level : levels)
     if (level.contents.gas) read_gas(file.open(gas_group(level)), level);
-  if (levels[0].contents.particles) read_particles(file.open("particles"), levels, dark_matter);
+  if (levels[0].contents.particles) read_raw_particles(file.open("particles"), levels, dark_matter);
 }
 
 void verify_checkpoint(const Path& path, const mesh::Communicator& ranks) {

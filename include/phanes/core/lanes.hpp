@@ -116,7 +116,11 @@ class BasicLanes {
 
 using Lanes = BasicLanes<1>;
 
-// The same as Lanes::load(aligned + Offset). A vector as wide as a cache line would straddle two, which costs more than
+// Short, so that a stencil reads as a formula.
+inline Lanes at(const double* place) { return Lanes::load(place); }
+inline Lanes at(const double& place) { return Lanes::load(&place); }
+
+// The same as at(aligned + Offset). A vector as wide as a cache line would straddle two, which costs more than
 // loading both and shifting.
 template <int Offset>
 [[gnu::always_inline]] inline Lanes load_beside(const double* aligned) {
