@@ -97,9 +97,9 @@ LiveSource::RowReader LiveSource::rows(const std::string& field) const {
   const double hydrogen = state_.solver->settings().hydrogen_fraction;
   for (int s = 0; s < chemistry::heavy_species; ++s)
     if (field == fraction_name(s))
-      return derived(abundance(s), [scale = facts[s].mass() * hydrogen](Index, double y) { return y * scale; });
+      return derived(described(s), [scale = facts[s].mass() * hydrogen](Index, double y) { return y * scale; });
   const double to_nuclei = to_density * hydrogen / constants::hydrogen_mass;
-  return derived(abundance(chemistry::electron), [=](Index n, double y) { return y * rho[n] * to_nuclei; });
+  return derived(described(chemistry::electron), [=](Index n, double y) { return y * rho[n] * to_nuclei; });
 }
 
 LiveSource::RowReader LiveSource::velocity(Axis axis) const {
@@ -120,7 +120,7 @@ LiveSource::RowReader LiveSource::velocity(Axis axis) const {
 }
 
 LiveSource::RowReader LiveSource::temperature() const {
-  if (state_.solver != nullptr) return abundance(-1);
+  if (state_.solver != nullptr) return described(std::nullopt);
   const double scale = (header_.gamma - 1) * state_.mean_weight * constants::hydrogen_mass /
                        (constants::boltzmann * square(header_.a()));
   return [this, scale](Index first, double* out) {
@@ -128,13 +128,12 @@ LiveSource::RowReader LiveSource::temperature() const {
   };
 }
 
-// Or the temperature, for a species of -1.
-LiveSource::RowReader LiveSource::abundance(int species) const {
+LiveSource::RowReader LiveSource::described(std::optional<int> species) const {
   const chemistry::Cells cells =
       as_cells(const_cast<mesh::Gas&>(state_.level.gas), header_.a());  // describe only reads
   return [this, cells, species](Index first, double* out) {
     chemistry::Description wanted;
-    (species < 0 ? wanted.temperature : wanted.abundances[species]) = out;
+    (species ? wanted.abundances[*species] : wanted.temperature) = out;
     state_.solver->describe(cells, {first, first + grid().block.cells[X]}, state_.radiation, wanted);
   };
 }

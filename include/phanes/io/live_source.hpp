@@ -59,7 +59,7 @@ class LiveSource : public Source {
   void read(const std::string& field, mesh::Field& values) const override;
   RowReader velocity(Axis axis) const;
   RowReader temperature() const;
-  RowReader abundance(int species) const;
+  RowReader described(std::optional<int> species) const;  // its abundance, or without one the temperature
 
   Header header_;
   State state_;
