@@ -9,12 +9,13 @@ from .style import DASHES, panels, save
 
 HYDROGEN_FRACTION = 0.76
 CORE = 0.25e-3  # comoving Mpc/h
+FIRST_REDSHIFT = 18  # before which another halo is the heaviest
 
 
 def profiles(directory: Path) -> dict[float, Array]:
     """By redshift, from the earliest."""
     found = {float(path.stem.removeprefix("profile_z")): read_csv(path) for path in directory.glob("profile_z*.csv")}
-    return dict(sorted(found.items(), reverse=True))
+    return {redshift: found[redshift] for redshift in sorted(found, reverse=True) if redshift <= FIRST_REDSHIFT}
 
 
 def in_core(profile: Array, column: str) -> float:
