@@ -9,6 +9,13 @@ function(phanes_module name)
   target_link_libraries(phanes_${name} PUBLIC ${module_PUBLIC} PRIVATE ${module_PRIVATE})
 endfunction()
 
+# These checks take the address of every vector in a flattened kernel, which GCC then needs over ten minutes to compile.
+if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=" AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  set_source_files_properties(app/survey.cpp chemistry/bdf.cpp chemistry/cvode.cpp chemistry/rosenbrock.cpp
+    chemistry/solver.cpp chemistry/special_rates.cpp hydro/sources.cpp hydro/sweep.cpp PROPERTIES COMPILE_OPTIONS
+    "-fno-sanitize-address-use-after-scope;-fno-sanitize=null,alignment,object-size,pointer-overflow,vptr,nonnull-attribute")
+endif()
+
 phanes_module(core PUBLIC fmt::fmt hwy::hwy)
 phanes_module(chemistry PUBLIC phanes::core PRIVATE SUNDIALS::cvode)
 

@@ -48,10 +48,17 @@ Vec3 find_centre(const PeriodicBox& box, std::vector<Member> members) {
   const auto distance_squared = [&](const Member& member) {
     return box.length_squared(box.offset(centre, member.place));
   };
-  while (true) {
-    const double limit = square(shrinkage) * distance_squared(std::ranges::max(members, {}, distance_squared));
-    std::erase_if(members, [&](const Member& member) { return distance_squared(member) >= limit; });
-    if (members.size() < fewest) return centre;
+  Vec3 densest = centre;
+  for (double highest_density = 0;;) {
+    const double reach = distance_squared(std::ranges::max(members, {}, distance_squared));
+    // Where the density no longer rises, as in a core, a smaller sphere would only follow the noise.
+    if (const double density = static_cast<double>(members.size()) / std::pow(reach, 1.5);
+        density > 1.5 * highest_density) {
+      highest_density = density;
+      densest = centre;
+    }
+    std::erase_if(members, [&](const Member& member) { return distance_squared(member) >= square(shrinkage) * reach; });
+    if (members.size() < fewest) return densest;
     centre = centre_of_mass(box, members, centre);
   }
 }

@@ -1,5 +1,6 @@
 #include "phanes/app/commands.hpp"
 #include "phanes/app/resources.hpp"
+#include "phanes/core/text.hpp"
 #include "phanes/mesh/nesting.hpp"
 
 namespace phanes::app {
@@ -52,6 +53,9 @@ std::unique_ptr<io::Snapshot> open_snapshot(const io::Path& path, const Product&
 
 void analyze(const Product& product, const io::Path& snapshot, const analysis::Options& options, const io::Path& output,
              const Session& session) {
+  if (product.endings.front() == ".png" && lower_case(output.extension().string()) != ".png" &&
+      !analysis::names_hdf5(output))
+    throw InputError("--output {} must end in .png for a picture, or in .h5 for its numbers.", output.string());
   session.ranks.on_root([&] {
     std::error_code ignored;
     if (holds_state(output))

@@ -96,13 +96,35 @@ std::string describe(const Plan& plan) {
                      plan.particle_count > 0 ? fmt::format(" and {} particles", plan.particle_count) : "");
 }
 
+namespace {
+
+// What --resume would refuse should show now, and not after the wait in the queue.
+void warn_unless_resumable(Input& input, const Directory& directory, const Session& session) {
+  std::string newest;
+  session.ranks.on_root([&] {
+    if (const auto files = directory.checkpoints(); !files.empty()) newest = files.front().string();
+  });
+  session.ranks.broadcast(newest);
+  if (newest.empty()) return;
+  try {
+    Input earlier =
+        Input::from_checkpoint(newest, io::read_checkpoint_record(newest, session.ranks), {}, session.ranks);
+    input.require_continuation_of(earlier);
+  } catch (const InputError& error) {
+    session.console.warn(fmt::format("--resume cannot go on from the newest checkpoint. {}", error.what()));
+  }
+}
+
+}  // namespace
+
 void check(const Request& request, int ranks, const Session& session) {
-  const Input input = Input::from_file(request.file, request.overrides, Start::fresh, session.ranks);
+  Input input = Input::from_file(request.file, request.overrides, Start::fresh, session.ranks);
   const Plan& plan = input.plan;
   const Directory directory(plan.directory);
   session.ranks.on_root([&] { directory.require_writable(); });
   Console& console = session.console;
   for (const std::string& warning : input.config.warnings()) console.warn(warning);
+  warn_unless_resumable(input, directory, session);
   console.say(fmt::format("{} is valid.", request.file.string()));
   const Report report = [&](std::string_view label, const std::string& text) {
     console.say(fmt::format("  {:<17}{}", label, text));

@@ -49,6 +49,20 @@ bool may_change(const config::AnyParameter* key) {
                              [&](const char* section) { return key->name.starts_with(section); });
 }
 
+// The text of the spectrum's file, if there is one.
+std::optional<std::string> spectrum_text(Input& input) {
+  if (input.config.written(keys::spectrum) == "none") return std::nullopt;
+  const io::Path path = input.config[keys::spectrum].path;
+  return path.empty() ? std::nullopt : std::optional(input.tables->at(path.string()));
+}
+
+// A run's folder may be moved, and with it the files that it began from.
+bool has_only_moved(const config::AnyParameter& key, Input& input, Input& earlier) {
+  if (&key == &keys::spectrum) return spectrum_text(input) && spectrum_text(input) == spectrum_text(earlier);
+  const auto last_name = [&](const Input& of) { return split(of.config.written(key), '/').back(); };
+  return (&key == &keys::source_directory || key.name == "problem.file") && last_name(input) == last_name(earlier);
+}
+
 }  // namespace
 
 Input Input::from_file(const io::Path& file, const std::vector<std::string>& overrides, Start start,
@@ -90,8 +104,11 @@ void Input::require_continuation_of(Input& earlier) {
   std::vector<std::string> refusals;
   for (const config::AnyParameter* key : config.differences(earlier.config)) {
     const bool serves_stop_density = key == &keys::hydrogen_fraction && !plan.physics.composition.chemistry;
-    if (!may_change(key) && !serves_stop_density) refusals.push_back(refusal(*key));
+    if (!may_change(key) && !serves_stop_density && !has_only_moved(*key, *this, earlier))
+      refusals.push_back(refusal(*key));
   }
+  if (refusals.empty() && spectrum_text(*this) != spectrum_text(earlier))
+    refusals.push_back(config.about(keys::spectrum, "a restart cannot change it, and the file is not as it was"));
   if (refusals.empty() && plan.context.geometry.size != earlier.plan.context.geometry.size)
     refusals.push_back(refusal(keys::size));
   if (!refusals.empty()) throw InputError("{}", join(refusals, "\n"));

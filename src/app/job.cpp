@@ -81,6 +81,8 @@ ExitStatus Job::run() {
                                          : "The gas has reached time.stop_density.");
   // The checkpoint that says the run has ended comes last, so that all else is there whenever it is.
   write_outputs(true);
+  if (const double next = plan_.schedule.next_stop(clock_); next != plan_.schedule.end)
+    around_.console.say(fmt::format("The run has ended before its outputs from {:g} on.", next));
   record_last_row();
   write_summary("finished");
   written_.ended = true;
@@ -118,8 +120,8 @@ void Job::write_outputs(bool at_end) {
     around_.console.say(
         fmt::format("Wrote {} at {}.", io::shown(path), analysis::moment(simulation_.source().header())));
   }
-  if ((schedule.analyses.empty() ? at_end : lists_now(schedule.analyses)) &&
-      written_.last_analysis_step != clock_.step) {
+  const bool wants_end = schedule.analyses.empty() || std::ranges::count(schedule.analyses, schedule.end) > 0;
+  if (((at_end && wants_end) || lists_now(schedule.analyses)) && written_.last_analysis_step != clock_.step) {
     written_.last_analysis_step = clock_.step;
     const ProductOptions options{plan_.product_options, plan_.initial_state.linear_power};
     for (const std::string& name : plan_.products) {

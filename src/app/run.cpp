@@ -29,8 +29,7 @@ class Launch {
       if (!files.empty() && !may_replace)
         throw InputError(
             "output.directory: {} holds an earlier run. Add --resume to go on with it, or --overwrite to replace it, "
-            "or choose "
-            "another directory with --set output.directory=PATH.",
+            "or choose another directory with --set output.directory=PATH.",
             io::shown(plan_.directory));
       return files;
     };
@@ -58,8 +57,9 @@ class Launch {
       written.save(origin.record.numbers);
     }
     if (in_place && written.ended && is_at_end(schedule, clock, written.gas_density)) {
-      session_.console.say(
-          fmt::format("The run in {} is finished, at step {}.", io::shown(plan_.directory), clock.step));
+      session_.console.say(fmt::format(
+          "The run in {} is finished, at step {}.{}", io::shown(plan_.directory), clock.step,
+          origin.same_parameters ? "" : " To go on, give it a later end; for more products, use phanes analyze."));
       return finished;
     }
     plan_.particle_count = static_cast<Index>(origin.record.numbers.at("particles"));
@@ -205,8 +205,8 @@ ExitStatus resume(const Request& request, const Session& session) {
   input = Input::from_file(request.file, request.overrides, Start::fresh, session.ranks);
   std::error_code ignored;
   const bool has_results = exists(directory.snapshot(0), ignored) || exists(directory / "zone.csv", ignored);
-  if (session.ranks.min(has_results && exists(directory / "parameters.yaml", ignored) ? 1 : 0) ==
-      1) {  // they must be this run's own
+  const bool holds_a_run = has_results && exists(directory / "parameters.yaml", ignored);
+  if (session.ranks.min(holds_a_run ? 1 : 0) == 1) {  // it must be this one
     Input earlier = Input::from_file(directory / "parameters.yaml", {}, Start::continued, session.ranks);
     input.require_continuation_of(earlier);
     if (input.plan.zone && input.plan.parameters_yaml == earlier.plan.parameters_yaml) {

@@ -26,6 +26,27 @@ FieldFile::FieldFile(const Path& path, Header header, const mesh::Communicator& 
                        wanted, header_.cosmology ? "Mpc/h" : "cm", name(axis));
 }
 
+std::vector<std::string> FieldFile::other_settings() const {
+  std::vector<std::string> found;
+  const auto compare = [&](const char* attribute, double own) {
+    if (file_.has_attribute(attribute) && std::abs(file_.real(attribute) - own) > 1e-4)
+      found.push_back(fmt::format("{} = {:g} where the run has {:g}", attribute, file_.real(attribute), own));
+  };
+  compare("gamma", header_.gamma);
+  if (const auto& cosmology = header_.cosmology) {
+    compare("omega_matter", cosmology->omega_matter);
+    compare("omega_baryon", cosmology->omega_baryon);
+    compare("omega_lambda", cosmology->omega_lambda);
+    compare("hubble_constant", cosmology->hubble);
+  }
+  if (!file_.has_attribute("periodicity")) return found;
+  const std::vector<Index> periodicity = file_.wholes("periodicity", 3);
+  for (const Axis axis : all_axes)
+    if (!header_.geometry.is_flat(axis) && (periodicity[axis] != 0) != header_.geometry.is_periodic(axis))
+      found.push_back(fmt::format("another periodicity than mesh.boundaries.{}", name(axis)));
+  return found;
+}
+
 void FieldFile::require(const std::string& field, const std::string& units) const {
   if (!has(field)) throw InputError("{} has no /grid/{}.", path().string(), field);
   const hdf5::Object dataset = file_.open("grid").open(field);

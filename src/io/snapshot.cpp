@@ -151,7 +151,7 @@ Snapshot::Snapshot(const Path& path, Header header, std::span<const mesh::Grid> 
     : file_(hdf5::File::open(level_path(path, header.geometry.level), grids[0].communicator)),
       header_(std::move(header)),
       grid_(grids[0].geometry, grids[0].decomposition, grids[0].communicator, std::ranges::max(grids[0].block.ghosts)),
-      fields_(file_.open("grid").members()) {
+      fields_(file_.has("grid") ? file_.open("grid").members() : std::vector<std::string>{}) {
   for (const std::string& field : fields_) file_.open("grid").open(field).require_shape(shape_of(grid_));
   if (grids.size() == 1) return;
   const Path next = level_path(path, header_.geometry.level + 1);

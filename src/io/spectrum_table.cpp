@@ -50,9 +50,10 @@ Column column(const Table& table, std::size_t index) {
   return values;
 }
 
-void require_positive(const Table& table, const Column& values, std::string_view what) {
+// The first is positive. The rest may fall to zero or below, as they do beyond a cut-off.
+void require_positive(const Table& table, const Column& values, std::string_view what, double least = -1e100) {
   for (std::size_t i = 0; i < values.size(); ++i)
-    if (!(values[i] > 0 && values[i] < 1e100))
+    if (!((i == 0 ? values[i] > 0 : values[i] >= least) && values[i] < 1e100))
       throw InputError("{}:{}: {}, and this is {}.", table.name, table.rows[i].line, what, values[i]);
 }
 
@@ -72,10 +73,10 @@ void read_class_transfer(const Table& table, const std::map<std::string, std::si
   result.gas_flow = named("t_b");
 }
 
-void read_camb_transfer(const Table& table, bool by_class, SpectrumTable& result) {
+void read_camb_transfer(const Table& table, SpectrumTable& result) {
   result.dark = column(table, 1);
   result.gas = column(table, 2);
-  if (!by_class) result.total = column(table, 6);  // CLASS's total includes radiation
+  result.total = column(table, 6);
   if (table.columns() < 13) return;
   result.dark_flow = column(table, 10);
   result.gas_flow = column(table, 11);
@@ -97,15 +98,18 @@ SpectrumTable to_spectrum(const Table& table) {
                           [](const std::string& line) { return line.find("1:k (1/Mpc)") != std::string::npos; }))
     throw InputError("{}: k must be in h/Mpc, and the header says 1/Mpc.", table.name);
   const auto labels = class_labels(table);
-  const bool in_camb_layout = labels.contains("-T_cdm/k2");
   if (table.columns() == 2) {
     result.power = column(table, 1);
-    require_positive(table, result.power, "the second column is the power, which is positive");
-  } else if (labels.contains("k") && !in_camb_layout) {
+    require_positive(table, result.power, "the second column is the power, which is positive", 0);
+  } else if (labels.contains("-T_cdm/k2") && labels.contains("-T_b/k2")) {  // CLASS's own total includes radiation
+    result.dark = column(table, labels.at("-T_cdm/k2"));
+    result.gas = column(table, labels.at("-T_b/k2"));
+    require_positive(table, result.dark, "-T_cdm/k2 is positive for adiabatic perturbations");
+  } else if (labels.contains("k")) {
     read_class_transfer(table, labels, result);
     require_positive(table, result.dark, "-d_cdm/k^2 is positive for adiabatic perturbations");
   } else if (table.columns() == 7 || table.columns() >= 13) {
-    read_camb_transfer(table, in_camb_layout, result);
+    read_camb_transfer(table, result);
     require_positive(table, result.dark,
                      "a file of CLASS's needs its header. In CAMB's, the second column is positive");
     require_positive(table, result.total, "the seventh column is the total matter's, which is positive");

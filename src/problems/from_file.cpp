@@ -36,12 +36,30 @@ Index inspect(const io::FieldFile& file, const InitialState& state) {
   return count;
 }
 
+// Gives the atoms of an element, which hold what its other species leave, the file's values if it has any.
+void settle_atoms(const io::FieldFile& file, int atom, mesh::Level& level) {
+  const mesh::Block& block = level.block();
+  mesh::Field& rest = level.gas.fractions[atom];
+  mesh::Field given(block);
+  mesh::for_each_cell(block, [&](Index n) { given[n] = larger(rest[n], 0); });
+  if (file.has(fraction_name(atom))) file.read(fraction_name(atom), 1, level.grid, given);
+  mesh::RowPeak mismatch;
+  for (Index row = 0; row < block.row_count(); ++row)
+    mismatch.include(block.cells[X], [&, first = block.first_of_row(row)](Index i) {
+      return std::abs(given[first + i] - rest[first + i]);
+    });
+  if (const double worst = level.communicator().max(mismatch.value()); worst > 1e-3)
+    throw InputError("{}: the fractions of {}'s species add up to as much as {:.3g} off what {} gives.",
+                     file.path().string(), atom == chemistry::HI ? "hydrogen" : "helium", worst,
+                     keys::hydrogen_fraction.name);
+  mesh::for_each_cell(block, [&](Index n) { rest[n] = given[n]; });
+}
+
 // The mesh holds the usual mixture. If the file names any species, the others are zero and the atoms are the rest.
 void load_species(const io::FieldFile& file, mesh::Level& level) {
-  std::vector<int> given;
-  for (int s = 0; s < level.contents.species; ++s)
-    if (file.has(fraction_name(s))) given.push_back(s);
-  if (given.empty()) return;
+  bool has_any = false;
+  for (int s = 0; s < level.contents.species; ++s) has_any |= file.has(fraction_name(s));
+  if (!has_any) return;
   auto& fractions = level.gas.fractions;
   const auto atom_of = [](int s) { return facts[s].helium > 0 ? chemistry::HeI : chemistry::HI; };
   for (int s = 0; s < level.contents.species; ++s) {
@@ -51,20 +69,7 @@ void load_species(const io::FieldFile& file, mesh::Level& level) {
     if (file.has(fraction_name(s))) file.read(fraction_name(s), 1, level.grid, fractions[s]);
     mesh::for_each_cell(level.block(), [&](Index n) { atom[n] -= fractions[s][n]; });
   }
-  mesh::Field mismatch(level.block());
-  for (const int atom : {chemistry::HI, chemistry::HeI}) {
-    if (!file.has(fraction_name(atom))) continue;
-    std::swap(mismatch, fractions[atom]);
-    file.read(fraction_name(atom), 1, level.grid, fractions[atom]);
-    double worst = 0;
-    mesh::for_each_cell(level.block(), [&](Index n) { mismatch[n] = std::abs(mismatch[n] - fractions[atom][n]); });
-    for (Index row = 0; row < level.block().row_count(); ++row)
-      for (Index i = 0; i < level.block().cells[X]; ++i)
-        worst = larger(worst, mismatch[level.block().first_of_row(row) + i]);
-    if (worst = level.communicator().max(worst); worst > 1e-3)
-      throw InputError("{}: {} and the other species of its element are up to {:.3g} off what {} gives.",
-                       file.path().string(), fraction_name(atom), worst, keys::hydrogen_fraction.name);
-  }
+  for (const int atom : {chemistry::HI, chemistry::HeI}) settle_atoms(file, atom, level);
 }
 
 void load_gas(const io::FieldFile& file, const Context& context, const Loading& target) {
@@ -93,7 +98,10 @@ InitialState from_file(Config& config, const Context& context) {
     state.has_gas = context.cosmology->omega_baryon > 0;
     state.has_particles = context.cosmology->omega_baryon < context.cosmology->omega_matter;
   }
-  const io::Header header{.geometry = context.geometry, .cosmology = context.cosmology, .redshift = context.redshift};
+  const io::Header header{.geometry = context.geometry,
+                          .cosmology = context.cosmology,
+                          .redshift = context.redshift,
+                          .gamma = context.gamma};
   const auto open = [=, path = config[file_key]](const mesh::Communicator& ranks) {
     return io::FieldFile(path, header, ranks);
   };
@@ -101,6 +109,8 @@ InitialState from_file(Config& config, const Context& context) {
                                      [=](const mesh::Communicator& ranks) { return inspect(open(ranks), state); });
   state.load = [=](const Loading& target) {
     const io::FieldFile file = open(target.level.communicator());
+    for (const std::string& setting : file.other_settings())
+      target.notes.push_back(fmt::format("Warning: {} has {}.", io::shown(file.path()), setting));
     if (target.level.contents.gas) load_gas(file, context, target);
     if (target.level.contents.particles)
       import_particles(

@@ -15,11 +15,17 @@ constexpr double mean_weight = 1.22;
 constexpr double longest_step = 0.005;  // in ln a
 constexpr double most_phase = 0.25;     // of a wave in a step
 
-// Nodes are evenly spaced in k below this, in h/Mpc, and in ln k above.
-constexpr double knee = 0.01;
-constexpr double node_spacing = 0.04;
-double k_of(std::size_t node) { return knee * std::sinh(static_cast<double>(node) * node_spacing); }
-double node_of(double k) { return std::asinh(k / knee) / node_spacing; }
+// Evenly spaced in k below a knee, in h/Mpc, and in ln k above.
+struct Nodes {
+  static constexpr double spacing = 0.04;
+  double knee;
+
+  double k(std::size_t node) const { return knee * std::sinh(static_cast<double>(node) * spacing); }
+  double place(double k) const { return std::asinh(k / knee) / spacing; }
+  std::size_t count_up_to(double k) const { return static_cast<std::size_t>(place(k)) + 2; }
+};
+constexpr Nodes in_k{0.01};
+constexpr Nodes in_k_x{10};
 
 Wave moved(Wave start, const Wave& slope, double by) {
   for (std::size_t i = 0; i < start.size(); ++i) start[i] += by * slope[i];
@@ -63,30 +69,43 @@ Epoch epoch_at(const TwoFluids& fluids, double a) {
           .compton = smaller(compton, 1 / longest_step)};  // as good as isothermal, and not stiff
 }
 
-// Integrates waves from recombination, in steps that suit all up to a highest k.
+// Of dark matter's growing mode at recombination, while light has kept the gas smooth. It attracts all solutions.
+double early_growth_rate(const TwoFluids& fluids) {
+  constexpr int steps = 4000;
+  constexpr double step = 0.003;
+  const double dark_share = 1 - fluids.cosmology.omega_baryon / fluids.cosmology.omega_matter;
+  double rate = 0;
+  for (int i = steps; i > 0; --i) {
+    const Epoch e = epoch_at(fluids, scale_factor(TwoFluids::recombination) * std::exp(-i * step));
+    rate += step * (dark_share * e.gravity - (e.friction + rate) * rate);
+  }
+  return rate;
+}
+
+// Integrates waves of one length from recombination.
 class Evolution {
  public:
-  Evolution(const TwoFluids& fluids, double redshift, double highest_k)
-      : gas_share_(fluids.cosmology.omega_baryon / fluids.cosmology.omega_matter) {
+  Evolution(const TwoFluids& fluids, double early_rate, double redshift, double k)
+      : k_(k), gas_share_(fluids.cosmology.omega_baryon / fluids.cosmology.omega_matter) {
     const double first = scale_factor(TwoFluids::recombination);
     const Epoch early = epoch_at(fluids, first);
     const double span = std::log(scale_factor(redshift) / first);
-    const double fastest = highest_k * (std::abs(early.drift) + 1.5 * early.sound);
+    const double fastest = k * (std::abs(early.drift) + 1.5 * early.sound);
     const auto steps = 1 + static_cast<Index>(span * larger(1 / longest_step, fastest / most_phase));
     step_ = span / static_cast<double>(steps);
     for (Index half = 0; half <= 2 * steps; ++half)
       epochs_.push_back(epoch_at(fluids, first * std::exp(static_cast<double>(half) * step_ / 2)));
     start_[dark_density] = 1;
-    start_[dark_flow] = early_growth_rate(fluids);
+    start_[dark_flow] = early_rate;
   }
 
-  Wave operator()(double k, double k_x) const {
+  Wave operator()(double k_x) const {
     Wave y = start_;
     for (std::size_t i = 0; i + 2 < epochs_.size(); i += 2) {  // classical Runge-Kutta
-      const Wave k1 = slopes(epochs_[i], k, k_x, y);
-      const Wave k2 = slopes(epochs_[i + 1], k, k_x, moved(y, k1, step_ / 2));
-      const Wave k3 = slopes(epochs_[i + 1], k, k_x, moved(y, k2, step_ / 2));
-      const Wave k4 = slopes(epochs_[i + 2], k, k_x, moved(y, k3, step_));
+      const Wave k1 = slopes(epochs_[i], k_x, y);
+      const Wave k2 = slopes(epochs_[i + 1], k_x, moved(y, k1, step_ / 2));
+      const Wave k3 = slopes(epochs_[i + 1], k_x, moved(y, k2, step_ / 2));
+      const Wave k4 = slopes(epochs_[i + 2], k_x, moved(y, k3, step_));
       y = moved(moved(moved(moved(y, k1, step_ / 6), k2, step_ / 3), k3, step_ / 3), k4, step_ / 6);
     }
     return y;
@@ -97,27 +116,16 @@ class Evolution {
   }
 
  private:
-  Wave slopes(const Epoch& e, double k, double k_x, const Wave& y) const {
+  Wave slopes(const Epoch& e, double k_x, const Wave& y) const {
     const Complex pull = e.gravity * ((1 - gas_share_) * y[dark_density] + gas_share_ * y[gas_density]);
-    const Complex push = square(k * e.sound) * (y[gas_density] + y[gas_temperature]);
+    const Complex push = square(k_ * e.sound) * (y[gas_density] + y[gas_temperature]);
     const auto carried = [&](WavePart part) { return k_x * e.drift * Complex(y[part].imag(), -y[part].real()); };
     return {y[dark_flow], pull - e.friction * y[dark_flow], carried(gas_density) + y[gas_flow],
             carried(gas_flow) + pull - push - e.friction * y[gas_flow],
             carried(gas_temperature) + 2.0 / 3 * y[gas_flow] - e.compton * y[gas_temperature]};
   }
 
-  // Of dark matter's growing mode at recombination, while light has kept the gas smooth. It attracts all solutions.
-  double early_growth_rate(const TwoFluids& fluids) const {
-    constexpr int steps = 4000;
-    constexpr double step = 0.003;
-    double rate = 0;
-    for (int i = steps; i > 0; --i) {
-      const Epoch e = epoch_at(fluids, scale_factor(TwoFluids::recombination) * std::exp(-i * step));
-      rate += step * ((1 - gas_share_) * e.gravity - (e.friction + rate) * rate);
-    }
-    return rate;
-  }
-
+  double k_;
   double gas_share_;
   double step_;
   std::vector<Epoch> epochs_;  // at each half step
@@ -158,23 +166,26 @@ Wave corrected(Wave streaming, const Wave& at_rest, const Wave& wanted_at_rest) 
 }  // namespace
 
 TwoFluidWaves::TwoFluidWaves(const TwoFluids& fluids, double redshift, double highest_k)
-    : nodes_(static_cast<std::size_t>(node_of(highest_k)) + 2) {
-  const Evolution evolve(fluids, redshift, highest_k);
-  const Evolution evolve_to_file({fluids.cosmology},
-                                 smaller(fluids.spectrum_redshift.value_or(1e9), TwoFluids::recombination), highest_k);
-  const auto in_file = [&](double k) { return evolve.matter(evolve_to_file(k, 0), dark_density, gas_density); };
-  const Wave longest = evolve(0, 0);
-  const double density = evolve.matter(longest, dark_density, gas_density) / in_file(0);
-  const double flow = evolve.matter(longest, dark_flow, gas_flow) / in_file(0);
+    : nodes_(in_k.count_up_to(highest_k)) {
+  const double early_rate = early_growth_rate(fluids);
+  const auto in_file = [&](double k) {
+    const Evolution evolve({fluids.cosmology}, early_rate,
+                           smaller(fluids.spectrum_redshift.value_or(1e9), TwoFluids::recombination), k);
+    return evolve.matter(evolve(0), dark_density, gas_density);
+  };
+  const Evolution longest(fluids, early_rate, redshift, 0);
+  const double density = longest.matter(longest(0), dark_density, gas_density) / in_file(0);
+  const double flow = longest.matter(longest(0), dark_flow, gas_flow) / in_file(0);
   const double gas_share = fluids.cosmology.omega_baryon / fluids.cosmology.omega_matter;
 #pragma omp parallel for schedule(dynamic)
   for (std::size_t i = 0; i < nodes_.size(); ++i) {
-    const double k = k_of(i);
+    const double k = in_k.k(i);
     const double felt = in_file(k);
-    const Wave at_rest = evolve(k, 0);
+    const Evolution evolve(fluids, early_rate, redshift, k);
+    const Wave at_rest = evolve(0);
     const Wave wanted = fluids.transfers ? shared_as_in(*fluids.transfers, k, gas_share, at_rest) : at_rest;
-    for (std::size_t j = 0; j < (fluids.streaming_velocity == 0 ? 1 : i + 2); ++j) {
-      Wave& wave = nodes_[i].emplace_back(corrected(evolve(k, k_of(j)), at_rest, wanted));
+    for (std::size_t j = 0; j < (fluids.streaming_velocity == 0 ? 1 : in_k_x.count_up_to(in_k.k(i + 1))); ++j) {
+      Wave& wave = nodes_[i].emplace_back(corrected(evolve(in_k_x.k(j)), at_rest, wanted));
       for (const WavePart part : {dark_density, gas_density, gas_temperature}) wave[part] /= density * felt;
       for (const WavePart part : {dark_flow, gas_flow}) wave[part] /= flow * felt;
     }
@@ -186,8 +197,8 @@ Wave TwoFluidWaves::operator()(double k, double k_x) const {
     const std::size_t low = std::min(static_cast<std::size_t>(place), count - 1);
     return blend(wave_at(low), wave_at(std::min(low + 1, count - 1)), place - std::floor(place));
   };
-  const double along = node_of(std::abs(k_x));
-  Wave wave = between(node_of(k), nodes_.size(), [&](std::size_t i) {
+  const double along = in_k_x.place(std::abs(k_x));
+  Wave wave = between(in_k.place(k), nodes_.size(), [&](std::size_t i) {
     return between(along, nodes_[i].size(), [&](std::size_t j) { return nodes_[i][j]; });
   });
   if (k_x < 0)

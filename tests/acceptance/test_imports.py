@@ -159,8 +159,9 @@ def test_species_left_out_are_neutral(run, tmp_path):
     rest = "mesh: {cells: 4, size: 1 kpc}\ntime: {end: 1 s, max_steps: 0}"
     state = last_snapshot(run(own_fields(tmp_path, fields, rest)))
     assert [state[f"{name}_fraction"].mean() for name in ("H_p0", "H_p1", "He_p0")] == pytest.approx([0.26, 0.5, 0.24])
-    with pytest.raises(RuntimeError, match="hydrogen_fraction"):
-        run(own_fields(tmp_path, {**fields, "H_p0_fraction": 0.5 * one}, rest))
+    for impossible in ({"H_p0_fraction": 0.5 * one}, {"H_p1_fraction": 0.9 * one}):
+        with pytest.raises(RuntimeError, match="hydrogen_fraction"):
+            run(own_fields(tmp_path, {**fields, **impossible}, rest))
 
 
 def test_a_snapshot_starts_a_run_that_restarts_without_it(run, tmp_path):

@@ -133,3 +133,21 @@ def test_a_power_file_keeps_its_amplitude_and_must_reach_the_grid(run, tmp_path)
 def test_streaming_needs_two_fluids():
     setting = "initial_conditions.streaming_velocity=30 km/s"
     assert "two_fluid" in runner.phanes("check", runner.PARAMS / "first_stars.yaml", "--set", setting, status=2).stderr
+
+
+def test_a_run_resumes_in_a_moved_folder_but_not_with_another_spectrum(tmp_path):
+    folder = tmp_path / "here"
+    folder.mkdir()
+    (folder / "power.dat").write_text("1e-3 1\n1e3 1e-6\n")
+    (folder / "run.yaml").write_text(
+        "problem: {type: cosmological}\nmesh: {cells: 4, size: 10 Mpc/h}\ninitial_conditions: {spectrum: power.dat}\n"
+        "time: {start_redshift: 99, end_redshift: 10}\nanalysis: {redshifts: [10], products: [power]}\n"
+        "output: {directory: output}"
+    )
+    runner.phanes("run", folder / "run.yaml", "--set", "time.max_steps=1")
+    assert len(list(folder.glob("output/power_*.csv"))) == 1  # what was meant for the end
+    folder = folder.rename(tmp_path / "there")
+    assert "Going on" in runner.phanes("run", folder / "run.yaml", "--resume", "--set", "time.max_steps=2").stdout
+    (folder / "power.dat").write_text("1e-3 1\n1e3 1e-5\n")
+    assert "initial_conditions.spectrum" in runner.phanes("check", folder / "run.yaml").stderr
+    assert "initial_conditions.spectrum" in runner.phanes("run", folder / "run.yaml", "--resume", status=2).stderr

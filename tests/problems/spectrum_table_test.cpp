@@ -58,6 +58,12 @@ TEST(ProblemsSpectrumTable, ClassColumnsGoByNameInAnyOrder) {
   }
 }
 
+TEST(ProblemsSpectrumTable, ClassInCambsLayoutAndACutOff) {
+  const auto table = parse("# 1:k (h/Mpc) 2:-T_cdm/k2 3:-T_idm/k2 4:-T_b/k2\n1 4 0 2\n2 0 0 0\n");
+  EXPECT_EQ(table.matter_power(1, 0.5), (std::vector{9.0, 0.0}));
+  EXPECT_EQ(parse("1 3\n2 0\n").power, (std::vector{3.0, 0.0}));
+}
+
 TEST(ProblemsSpectrumTable, WhatIsNoSpectrumIsRefusedWithItsCause) {
   for (const auto& [text, cause] : std::vector<std::pair<std::string, std::string>>{
            {"1 2\n2 -1\n", "file:2: the second column is the power"},

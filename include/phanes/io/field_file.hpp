@@ -14,6 +14,9 @@ class FieldFile {
   const Path& path() const { return file_.path(); }
   bool has(const std::string& field) const { return file_.has("grid") && file_.open("grid").has(field); }
 
+  // Where its attributes differ from the run in ways that the user may intend.
+  std::vector<std::string> other_settings() const;
+
   // Checks that the field is there, with the mesh's shape, and in these units if it names any.
   void require(const std::string& field, const std::string& units) const;
 
