@@ -34,7 +34,7 @@ def main(figure_path: str, *runs: str) -> None:
         density.loglog(radius, last["density"] * HYDROGEN_FRACTION / HYDROGEN_MASS, dashes, label=label)
         molecules.loglog(radius, last["H2_p0_fraction"], dashes)
         temperature.loglog(radius, last["temperature"], dashes)
-        history.semilogy(list(series), [in_core(profile, "temperature") for profile in series.values()], dashes + "o")
+        history.plot(list(series), [in_core(profile, "temperature") for profile in series.values()], dashes + "o")
         for redshift, profile in series.items():
             core = ", ".join(f"{name} {in_core(profile, name):.3g}" for name in ("temperature", "H2_p0_fraction"))
             print(f"{label}, z = {redshift:g}: {core}")
