@@ -37,3 +37,6 @@ add_compile_definitions(HWY_COMPILE_ONLY_STATIC HWY_DISABLE_PCLMUL_AES
 
 # GCC 12 warns falsely inside std::string (its bug 105329).
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+
+# Clang warns of each `omp simd` loop that it leaves scalar, also in set-up code where that costs nothing.
+add_compile_options($<$<CXX_COMPILER_ID:Clang>:-Wno-pass-failed>)

@@ -18,7 +18,8 @@ foreach(module IN LISTS modules)
   string(SUBSTRING ${module} 1 -1 rest)
   string(TOUPPER ${initial} initial)
   add_test(NAME unit.${module} COMMAND unit_tests --gtest_brief=1 "--gtest_filter=${initial}${rest}*:Parallel${initial}${rest}*")
-  set_tests_properties(unit.${module} PROPERTIES ENVIRONMENT "OMP_NUM_THREADS=2;OMPI_MCA_pml=ob1" FAIL_REGULAR_EXPRESSION "] 0 tests from")
+  set_tests_properties(unit.${module} PROPERTIES ENVIRONMENT "OMP_NUM_THREADS=2;OMP_WAIT_POLICY=passive;OMPI_MCA_pml=ob1"
+                       FAIL_REGULAR_EXPRESSION "] 0 tests from")
 endforeach()
 foreach(ranks 3 8)
   add_test(NAME unit.on_${ranks}_ranks COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:unit_tests>
