@@ -14,6 +14,12 @@ constexpr double slack = 0.02;  // of a cell, for fractions that have been round
 Range read_range(Config& config, const mesh::Geometry& root, const mesh::Geometry& parent, Axis axis,
                  const config::Refinement& wanted) {
   const int level = parent.level + 1;
+  if (parent.cells[axis] < 2 * mesh::nesting_margin + 2 && parent.boundaries[axis] == root.boundaries[axis]) {
+    if (wanted.size[axis] < 1)
+      config.warn(
+          config.about(keys::refine, fmt::format("the box is so thin along {} that the levels span it", name(axis))));
+    return {0, parent.cells[axis]};
+  }
   const Index across_box = root.cells[axis] * parent.refinement(axis);
   const auto fraction = [&](Index face) {
     return static_cast<double>(face + parent.first[axis]) / static_cast<double>(across_box);

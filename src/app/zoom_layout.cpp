@@ -9,6 +9,9 @@ namespace {
 constexpr double fewest_cells = 48;
 constexpr double most_cells = 80;
 
+// In the parent's cells. However small a halo, it must not end up at the side of a level.
+constexpr double least_reach = 3;
+
 // To a length that transforms well.
 Range rounded_up(const Range& range) {
   for (Index size = range.size();; ++size) {
@@ -40,7 +43,7 @@ std::vector<Range> ranges_along(const ZoomLayout::Target& target, Axis axis, int
     if (level > particle_levels) {
       range = around_halo(target, axis, level);
     } else {
-      const double reach = 2 * target.radius[axis];
+      const double reach = larger(2 * target.radius[axis], least_reach / static_cast<double>(scale));
       range = hull(range, {static_cast<Index>(std::floor((target.centre[axis] - reach) * static_cast<double>(scale))),
                            static_cast<Index>(std::ceil((target.centre[axis] + reach) * static_cast<double>(scale)))});
     }

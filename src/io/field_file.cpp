@@ -33,6 +33,8 @@ std::vector<std::string> FieldFile::other_settings() const {
       found.push_back(fmt::format("{} = {:g} where the run has {:g}", attribute, file_.real(attribute), own));
   };
   compare("gamma", header_.gamma);
+  if (file_.has_attribute("max_level") && file_.whole("max_level") > 0)
+    found.emplace_back("nested levels, which are not read");
   if (const auto& cosmology = header_.cosmology) {
     compare("omega_matter", cosmology->omega_matter);
     compare("omega_baryon", cosmology->omega_baryon);

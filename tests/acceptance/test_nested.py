@@ -185,3 +185,8 @@ def test_the_same_bits_on_any_ranks_and_across_a_restart(run, file, settings):
 def test_a_bad_grid_is_refused(grids, cause):
     said = phanes("check", PARAMS / "blast.yaml", *overrides({"mesh.refine": grids}), status=2).stderr
     assert "mesh.refine" in said and cause in said
+
+
+def test_a_level_spans_a_thin_tube(run):
+    settings = {"mesh.cells": [64, 4, 4], "mesh.refine": "[{corner: 0.25, size: 0.5}]", "time.max_steps": 2}
+    assert levels(last_snapshot(run("sod", settings)))[1]["density"].shape == (64, 8, 8)
