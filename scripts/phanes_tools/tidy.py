@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -9,9 +10,9 @@ from pathlib import Path
 
 
 def main(program: str, build: str) -> int:
-    # The commands are GCC's. Clang does not know one of their flags, and warnings are the compiler's business.
+    # The commands are GCC's. Clang does not know some of their flags, and warnings are the compiler's business.
     commands = (Path(build) / "compile_commands.json").read_text()
-    commands = commands.replace(" -fno-thread-jumps", "").replace(" -Werror", "")
+    commands = re.sub(r" -(fno-thread-jumps|m(move|store)-max=\d+|Werror)\b", "", commands)
     folder = Path(build) / "tidy"
     folder.mkdir(exist_ok=True)
     (folder / "compile_commands.json").write_text(commands)
