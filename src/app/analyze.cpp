@@ -18,15 +18,24 @@ bool holds_state(const io::Path& file) {
 // From the parameters that the snapshot keeps. They may name a table that is gone, or not be a run's at all.
 analysis::LinearPower linear_power_of(const io::Source& source) {
   try {
-    return Input::from_checkpoint(source.name(), {.parameters_yaml = source.header().parameters_yaml}, {},
-                                  source.grid().communicator)
-        .plan.initial_state.linear_power;
+    return parameters_of(source).plan.initial_state.linear_power;
   } catch (const InputError&) {
     return {};
   }
 }
 
 }  // namespace
+
+void require_output_file(const io::Path& output) {
+  std::error_code ignored;
+  if (is_directory(output, ignored) || !is_directory(absolute(output).parent_path(), ignored))
+    throw InputError("--output {} must name a file in a directory that exists.", output.string());
+}
+
+Input parameters_of(const io::Source& source, const std::vector<std::string>& changes) {
+  return Input::from_checkpoint(source.name(), {.parameters_yaml = source.header().parameters_yaml}, changes,
+                                source.grid().communicator);
+}
 
 std::unique_ptr<io::Snapshot> open_snapshot(const io::Path& path, const Product& product,
                                             const mesh::Communicator& ranks) {
@@ -57,12 +66,9 @@ void analyze(const Product& product, const io::Path& snapshot, const analysis::O
       !analysis::names_hdf5(output))
     throw InputError("--output {} must end in .png for a picture, or in .h5 for its numbers.", output.string());
   session.ranks.on_root([&] {
-    std::error_code ignored;
     if (holds_state(output))
       throw InputError("--output {} is a snapshot or a checkpoint, and would be lost.", output.string());
-    const io::Path directory = absolute(output).parent_path();
-    if (is_directory(output, ignored) || !is_directory(directory, ignored))
-      throw InputError("--output {} must name a file in a directory that exists.", output.string());
+    require_output_file(output);
   });
   const std::unique_ptr<io::Snapshot> opened = open_snapshot(snapshot, product, session.ranks);
   if (!opened) return;

@@ -205,13 +205,11 @@ bool Job::is_out_of_time() const {
 }
 
 void Job::note_heavy_particles() {
-  const double count = simulation_.survey().sums[Survey::heavy_particles];
-  if (count > 0 && most_heavy_particles_ == 0)
+  if (simulation_.survey().sums[Survey::heavy_particles] > 0 && !std::exchange(has_warned_of_heavy_particles_, true))
     around_.console.warn(
         fmt::format("at z = {:.4g}, heavy particles are in the finest level. The history counts them; if they near the "
                     "halo, widen the levels that add particles.",
                     clock_.redshift));
-  most_heavy_particles_ = larger(count, most_heavy_particles_);
 }
 
 double Job::gas_density() const { return simulation_.survey().peaks[Survey::gas_density] / cube(clock_.a()); }

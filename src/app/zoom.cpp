@@ -18,18 +18,10 @@ constexpr double traced_radii = 2;
 constexpr Index affordable_cells = Index{1} << 21;  // in a level that adds particles, unless the root has more
 
 void require_free(const io::Path& output) {
-  std::error_code ignored;
-  if (is_directory(output, ignored) || !is_directory(absolute(output).parent_path(), ignored))
-    throw InputError("--output {} must name a file in a directory that exists.", output.string());
+  require_output_file(output);
   if (std::string line; std::getline(std::ifstream(output), line) && !line.starts_with(heading))
     throw InputError("--output {} exists, and is not a file that phanes zoom wrote. Remove it, or choose another name.",
                      output.string());
-}
-
-// The parent's parameters, with some changed.
-Input parameters_of(const io::Source& source, const std::vector<std::string>& changes) {
-  return Input::from_checkpoint(source.name(), {.parameters_yaml = source.header().parameters_yaml}, changes,
-                                source.grid().communicator);
 }
 
 // As many as stay affordable, and at least one.
@@ -121,7 +113,7 @@ void zoom(const ZoomRequest& request, const Session& session) {
   if (!source) return;
   if (const std::string lack = halos.lack(Material::of(*source), {}); !lack.empty())
     throw InputError("{}: a zoom needs {}.", request.snapshot.string(), lack);
-  Input parent = parameters_of(*source, {});
+  Input parent = parameters_of(*source);
   if (!parent.plan.initial_state.zooms)
     throw InputError("{}: a zoom needs generated initial conditions, since it adds finer modes to the same seed.",
                      request.snapshot.string());

@@ -41,6 +41,12 @@ void analyze(const Product& product, const io::Path& snapshot, const analysis::O
 std::unique_ptr<io::Snapshot> open_snapshot(const io::Path& path, const Product& product,
                                             const mesh::Communicator& ranks);
 
+// Throws an InputError unless a file of that name could be made.
+void require_output_file(const io::Path& output);
+
+// The parameters that a snapshot keeps, with some changed.
+Input parameters_of(const io::Source& source, const std::vector<std::string>& changes = {});
+
 struct ZoomRequest {
   io::Path snapshot, output;
   Index halo = 0;

@@ -84,7 +84,7 @@ class Job {
   Index checkpointed_step_;
   Stopwatch since_checkpoint_;
   double longest_step_ = 0;
-  double most_heavy_particles_ = 0;
+  bool has_warned_of_heavy_particles_ = false;
   double checkpoint_seconds_;
 };
 
