@@ -22,8 +22,8 @@ double distance_to_segment(Point p, Point a, Point b) {
 }  // namespace
 
 void Canvas::draw(const std::vector<Stroke>& strokes, double pen_width) {
-  std::unordered_map<std::size_t, double>
-      ink;  // the most that any segment covers of a pixel, so that joints do not darken
+  // The most that any segment covers of a pixel, so that joints do not darken.
+  std::unordered_map<std::size_t, double> ink;
   const auto reach = [&](double a, double b, int size) {
     return Range{std::max<Index>(0, std::lround(std::min(a, b) - pen_width - 1)),
                  std::min<Index>(size, std::lround(std::max(a, b) + pen_width + 1))};

@@ -3,7 +3,7 @@
 #include <limits>
 
 #include "phanes/analysis/point_tree.hpp"
-#include "phanes/analysis/post.hpp"
+#include "phanes/mesh/post.hpp"
 
 namespace phanes::analysis {
 namespace {
@@ -136,7 +136,7 @@ std::vector<Point> gather_points(PeriodicBox& box, const particles::Particles& p
   const auto point_of = [&](Index i) {
     return Point{box.rounded(particles.get(i).position), linking_length * lattices.spacing(particles.mass[i]), i};
   };
-  Post<Point> post(box.grid().communicator);
+  mesh::Post<Point> post(box.grid().communicator);
   for (Index i = 0; i < particles.size(); ++i) {
     const Point point = point_of(i);
     for (const PeriodicBox::Image& image : box.other_images(point.place, point.weight)) {
@@ -180,7 +180,7 @@ std::vector<Index> link_friends(PeriodicBox& box, const particles::Particles& pa
 
   // The least id crosses one edge of a block in each round.
   for (Index changes = 1; changes > 0; changes = ranks.sum(changes)) {
-    Post<Index> post(ranks);
+    mesh::Post<Index> post(ranks);
     for (const Export& copy : exports) post.add(copy.rank, least_id[sets[copy.particle]]);
     changes = 0;
     Index guest = own;

@@ -5,10 +5,10 @@
 #include "phanes/analysis/cells.hpp"
 #include "phanes/analysis/friends.hpp"
 #include "phanes/analysis/mass_function.hpp"
-#include "phanes/analysis/post.hpp"
 #include "phanes/analysis/table.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/core/errors.hpp"
+#include "phanes/mesh/post.hpp"
 
 namespace phanes::analysis {
 namespace {
@@ -80,7 +80,7 @@ Catalogue::Catalogue(const io::Source& source, const HaloOptions& options)
 // Each group's particles meet on one rank, which takes them in the order of their ids.
 void Catalogue::find_groups(PeriodicBox& box, Index min_particles) {
   const particles::Particles& particles = source_.dark_matter();
-  Post<Member> post(ranks_);
+  mesh::Post<Member> post(ranks_);
   for (Index i = 0; i < particles.size(); ++i)
     if (const Index group = group_of_[i]; group != no_group)
       post.add(home_of(group, ranks_.size()), {group, particles.id[i], particles.get(i).position, particles.mass[i]});
@@ -108,7 +108,7 @@ void Catalogue::fit_spheres(PeriodicBox& box) {
   };
   fit(&Halo::critical,
       cosmology.critical_density() * square(cosmology.hubble_rate(a) / cosmology.hubble_rate(1)) * cube(a));
-  fit(&Halo::mean, cosmology.critical_density() * cosmology.omega_matter);
+  fit(&Halo::mean, cosmology.matter_density());
 }
 
 // A sample sort. The root's halos are a fair sample, since a hash dealt them out.
@@ -118,7 +118,7 @@ void Catalogue::put_in_order() {
   for (int rank = 1; rank < ranks_.size() && !own_.empty(); ++rank)
     splitters.push_back(precedence(own_[Range{0, std::ssize(own_)}.part(rank, ranks_.size()).begin]));
   broadcast(ranks_, splitters, 0);
-  Post<Halo> post(ranks_);
+  mesh::Post<Halo> post(ranks_);
   for (const Halo& halo : own_)
     post.add(static_cast<int>(std::ranges::upper_bound(splitters, precedence(halo)) - splitters.begin()), halo);
   own_ = post.deliver();
@@ -159,7 +159,7 @@ std::vector<double> Catalogue::central_values(const std::string& field) const {
     Index3 cell;
     double value = 0;
   };
-  Post<Errand> questions(ranks_);
+  mesh::Post<Errand> questions(ranks_);
   for (std::size_t i = 0; i < own_.size(); ++i) {
     const mesh::Grid& grid = finest_at(source_, own_[i].centre);
     Index3 cell;
@@ -169,7 +169,7 @@ std::vector<double> Catalogue::central_values(const std::string& field) const {
     questions.add(grid.decomposition.owner(cell), {ranks_.rank(), i, grid.geometry.level, cell});
   }
   const std::vector<mesh::Field> values = on_all_levels(source_, field);
-  Post<Errand> answers(ranks_);
+  mesh::Post<Errand> answers(ranks_);
   for (Errand errand : questions.deliver()) {
     errand.value = mesh::view(source_.at_level(errand.level).grid().block, values[errand.level].data())[errand.cell];
     answers.add(errand.asker, errand);

@@ -5,7 +5,7 @@
 namespace phanes::analysis {
 
 double halo_radius(const Cosmology& cosmology, const Halo& halo) {
-  const double density = 200 * cosmology.critical_density() * (cosmology.omega_matter - cosmology.omega_baryon);
+  const double density = 200 * cosmology.dark_density();
   return larger(halo.mean.radius, std::cbrt(3 * halo.mass / (4 * constants::pi * density)));
 }
 

@@ -23,14 +23,14 @@ double rms_contrast(const std::vector<double>& variances, double lowest_k, doubl
   double sum = 0;
   double x = lowest_k * radius * std::sqrt(ratio);
   for (std::size_t i = 0; i < variances.size() && x < 100; ++i, x *= ratio)
-    sum += variances[i] * square(x < 1e-3 ? 1 : 3 * (std::sin(x) - x * std::cos(x)) / cube(x));
+    sum += variances[i] * square(top_hat_window(x));
   return std::sqrt(sum);
 }
 
 }  // namespace
 
 MassFunction::MassFunction(const io::Header& header, const LinearPower& linear)
-    : box_mass_(header.cosmology->omega_matter * header.cosmology->critical_density() * product(header.geometry.size)) {
+    : box_mass_(header.cosmology->matter_density() * product(header.geometry.size)) {
   const double box_radius = std::cbrt(3 / (4 * pi) * product(header.geometry.size)) / header.code_length();
   const double lowest_k =
       2 * pi * std::cbrt(square(3 / (4 * pi))) / box_radius;  // the sphere that the mean's mode fills

@@ -2,10 +2,10 @@
 
 #include "phanes/analysis/cells.hpp"
 #include "phanes/analysis/periodic_box.hpp"
-#include "phanes/analysis/post.hpp"
 #include "phanes/analysis/table.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/mesh/fourier.hpp"
+#include "phanes/mesh/post.hpp"
 
 namespace phanes::analysis {
 namespace {
@@ -61,7 +61,7 @@ Field spread_particles(const mesh::Grid& grid, const particles::Particles& parti
   PeriodicBox box(grid);
   const double reach = std::ranges::max(box.spacing()) * cloud_width / 2;
   mesh::Array<Index> quanta(grid.block.size);
-  Post<Guest> post(ranks);
+  mesh::Post<Guest> post(ranks);
   for (Index i = 0; i < particles.size(); ++i) {
     const Vec3 place = box.rounded(particles.get(i).position);
     const double mass = particles.mass[i] * per_mass;

@@ -141,7 +141,7 @@ std::vector<double> infalling_momentum(const io::Source& source, const Shells& s
   const double all_bulk_mass = total(shells.sum(bulk_mass));
   std::vector<double> momentum(shells.outer_edges().size());
   for (const Axis axis : all_axes) {
-    const Fields velocity = on_all_levels(source, fmt::format("velocity_{}", name(axis)));
+    const Fields velocity = on_all_levels(source, io::velocity_field(axis));
     const double bulk_momentum =
         total(shells.sum([&](const Cell& cell) { return bulk_mass(cell) * cell.of(velocity); }));
     // Gas does not drift through a wall, and a centre on one has only half of its surroundings on the grid.
@@ -157,8 +157,7 @@ std::vector<double> infalling_momentum(const io::Source& source, const Shells& s
 
 }  // namespace
 
-ProfileRegion choose_region(const io::Source& source, const ProfileOptions& options, const HaloOptions& halos,
-                            bool may_have_halos) {
+ProfileRegion choose_region(const io::Source& source, const ProfileOptions& options, const Catalogue* catalogue) {
   const mesh::Geometry& geometry = source.grid().geometry;
   const double half_box = extremes(geometry, [&](Axis axis) { return geometry.size[axis] / 2; }).first;
   const auto radius_or = [&](double fallback) {
@@ -166,16 +165,14 @@ ProfileRegion choose_region(const io::Source& source, const ProfileOptions& opti
   };
   const double whole = radius_or(half_box);
   if (!options.centre.empty()) return {given_centre(source, options.centre), whole, whole, "the given centre"};
-  if (may_have_halos) {
-    if (const Catalogue catalogue(source, halos); options.halo || catalogue.size() > 0) {
-      const Halo halo = catalogue.halo(options.halo.value_or(0));
-      const mesh::Geometry& finest = finest_at(source, halo.centre).geometry;
-      const double size =
-          larger(halo.critical.radius, 2 * extremes(finest, [&](Axis axis) { return finest.spacing(axis); }).second);
-      ProfileRegion region{{}, radius_or(smaller(5 * size, half_box)), size, fmt::format("halo {}", halo.number)};
-      for (const Axis axis : all_axes) region.centre[axis] = halo.centre[axis] * geometry.spacing(axis);
-      return region;
-    }
+  if (catalogue != nullptr && (options.halo || catalogue->size() > 0)) {
+    const Halo halo = catalogue->halo(options.halo.value_or(0));
+    const mesh::Geometry& finest = finest_at(source, halo.centre).geometry;
+    const double size =
+        larger(halo.critical.radius, 2 * extremes(finest, [&](Axis axis) { return finest.spacing(axis); }).second);
+    ProfileRegion region{{}, radius_or(smaller(5 * size, half_box)), size, fmt::format("halo {}", halo.number)};
+    for (const Axis axis : all_axes) region.centre[axis] = halo.centre[axis] * geometry.spacing(axis);
+    return region;
   }
   return {densest_cell(source), whole, whole, "the densest cell"};
 }

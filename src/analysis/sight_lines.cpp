@@ -1,9 +1,9 @@
 #include "phanes/analysis/sight_lines.hpp"
 
 #include "phanes/analysis/cells.hpp"
-#include "phanes/analysis/post.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/core/errors.hpp"
+#include "phanes/mesh/post.hpp"
 
 namespace phanes::analysis {
 namespace {
@@ -54,7 +54,7 @@ class Gas {
     velocity_ = source.field("density");
     for_each_own_cell(
         grid, [&](Index n, const Index3& /*cell*/, double /*volume*/) { depth_[n] *= velocity_[n] * per_density; });
-    velocity_ = source.field(fmt::format("velocity_{}", name(axis)));
+    velocity_ = source.field(io::velocity_field(axis));
     width_ = source.field("temperature");
     grid.communicator.together([&] {
       for_each_own_cell(grid, [&](Index n, const Index3& cell, double /*volume*/) {
@@ -94,7 +94,7 @@ SightLines::SightLines(const io::Source& source, const SpectraOptions& options, 
   const mesh::Box& box = grid.block.box;
   const Index3& stride = grid.block.stride;
   for (Index round = 0; round < rounds; ++round) {
-    Post<Absorber> post(ranks);
+    mesh::Post<Absorber> post(ranks);
     for (Index u = box[slow].begin; u < box[slow].end; ++u) {
       for (Index v = box[fast].begin; v < box[fast].end; ++v) {
         const Index line = u / options.stride * per_row + v / options.stride;

@@ -93,8 +93,8 @@ std::optional<double> observed_mean_flux(double redshift) {
 
 MeanFlux write_spectra(const io::Source& source, const SpectraOptions& options, const io::Path& path) {
   const mesh::Communicator& ranks = source.grid().communicator;
-  SightLines lines(source, options,
-                   batch_width);  // lines are transformed in pairs, which must be the same on any ranks
+  // Lines are transformed in pairs, which must be the same on any ranks.
+  SightLines lines(source, options, batch_width);
   MeanFlux result{flux_moments(lines, 1, ranks)[0]};
   double mean_flux = result.simulated;
   if (options.mean_flux) {

@@ -1,8 +1,8 @@
 #include "phanes/analysis/spheres.hpp"
 
 #include "phanes/analysis/cells.hpp"
-#include "phanes/analysis/post.hpp"
 #include "phanes/core/constants.hpp"
+#include "phanes/mesh/post.hpp"
 #include "phanes/particles/frame.hpp"
 
 namespace phanes::analysis {
@@ -108,14 +108,14 @@ void Scales::weigh(std::vector<Sphere>& spheres, const std::vector<Index>& which
                    const std::vector<double>& quanta) const {
   const mesh::Communicator& ranks = box_.grid().communicator;
   const double cell = std::ranges::max(box_.spacing());
-  Post<Question> questions(ranks);
+  mesh::Post<Question> questions(ranks);
   for (const Index i : which) {
     for (const PeriodicBox::Image& image : box_.images(box_.rounded(spheres[i].centre), spheres[i].radius + cell))
       questions.add(image.rank, {ranks.rank(), i, image.place, spheres[i].radius, quanta[i]});
     ask_nested_levels({ranks.rank(), i, spheres[i].centre, spheres[i].radius, quanta[i]},
                       [&](int rank, const Question& question) { questions.add(rank, question); });
   }
-  Post<Answer> answers(ranks);
+  mesh::Post<Answer> answers(ranks);
   for (const Question& question : questions.deliver()) answers.add(question.asker, answer(question));
 
   std::vector<Answer> totals(spheres.size());

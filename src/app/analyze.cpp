@@ -76,8 +76,8 @@ void analyze(const Product& product, const io::Path& snapshot, const analysis::O
   if (const std::string lack = product.lack(Material::of(source), options); !lack.empty())
     throw InputError("{}: {} needs {}.", snapshot.string(), product.name, lack);
   const bool compares_with_theory = product.name == "power" || product.name == "halos";
-  const std::string remark =
-      product.make(source, {options, compares_with_theory ? linear_power_of(source) : nullptr}, output);
+  Workbench bench{source, options, compares_with_theory ? linear_power_of(source) : nullptr};
+  const std::string remark = product.make(bench, output);
   session.console.say(fmt::format("Wrote {}.{}{}", output.string(), remark.empty() ? "" : " ", remark));
 }
 

@@ -43,9 +43,8 @@ void report_resolution(const Plan& plan, const Report& report) {
   const Cosmology& cosmology = *plan.context.cosmology;
   const std::vector<mesh::Geometry> grids = plan.grids();
   if (plan.initial_state.has_gas)
-    report("gas in a cell",
-           mass(cosmology, cosmology.omega_baryon * cosmology.critical_density() * grids.back().cell_volume()) +
-               (grids.size() > 1 ? ", of the finest at the mean density" : ""));
+    report("gas in a cell", mass(cosmology, cosmology.gas_density() * grids.back().cell_volume()) +
+                                (grids.size() > 1 ? ", of the finest at the mean density" : ""));
   if (plan.particle_count == 0) return;
   const double per_particle =
       cosmology.critical_density() * (plan.context.particle_levels > 0

@@ -31,7 +31,7 @@ Culprit fastest_cell(const mesh::Level& level, const hydro::Settings& hydro, Lim
           signal +=
               level.potential[n + block.next(axis)] - 2 * level.potential[n] + level.potential[n - block.next(axis)];
       } else {
-        const hydro::Rates rates = hydro::rates_at(level, hydro, n, n % block.row_length());
+        const hydro::Rates rates = hydro::Courant(level, hydro)(n, n % block.row_length());
         signal = rates.signal.first();
         viscous = rates.viscous.first();
       }

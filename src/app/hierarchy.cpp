@@ -96,13 +96,8 @@ void Hierarchy::solve_gravity(std::size_t coarsest) {
 void Hierarchy::find_background() {
   const mesh::Level& root = state_.levels[0];
   if (!gravity::is_closed(root.geometry())) return;
-  mesh::ExactSum gas;
-  for (Index row = 0; root.contents.gas && row < root.block().row_count(); ++row)
-    gas.add(root.block().cells[X],
-            [density = &root.gas.density[root.block().first_of_row(row)]](Index i) { return density[i]; });
-  mesh::ExactSum::reduce({&gas, 1}, communicator());
-  background_ =
-      gas.value() / static_cast<double>(product(root.geometry().cells)) + dark_mass() / product(root.geometry().size);
+  background_ = (root.contents.gas ? mesh::mean_over_cells(root.grid, root.gas.density) : 0) +
+                dark_mass() / product(root.geometry().size);
 }
 
 // A level's step is limited by the particles of finer ones too, so that it knows which of its own may reach them.

@@ -60,7 +60,7 @@ std::optional<std::string> spectrum_text(Input& input) {
 bool has_only_moved(const config::AnyParameter& key, Input& input, Input& earlier) {
   if (&key == &keys::spectrum) return spectrum_text(input) && spectrum_text(input) == spectrum_text(earlier);
   const auto last_name = [&](const Input& of) { return split(of.config.written(key), '/').back(); };
-  return (&key == &keys::source_directory || key.name == "problem.file") && last_name(input) == last_name(earlier);
+  return key.is_path && last_name(input) == last_name(earlier);
 }
 
 }  // namespace

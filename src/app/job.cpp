@@ -116,21 +116,26 @@ void Job::write_outputs(bool at_end) {
   if ((at_end || lists_now(schedule.snapshots)) && written_.last_snapshot_step != clock_.step) {
     const io::Path path = around_.directory.snapshot(written_.snapshots++);
     written_.last_snapshot_step = clock_.step;
-    timers_.time(Timers::io, [&] { io::write_snapshot(path, simulation_.source(), plan_.snapshot); });
-    around_.console.say(
-        fmt::format("Wrote {} at {}.", io::shown(path), analysis::moment(simulation_.source().header())));
+    const io::LiveSource source = simulation_.source();
+    timers_.time(Timers::io, [&] { io::write_snapshot(path, source, plan_.snapshot); });
+    around_.console.say(fmt::format("Wrote {} at {}.", io::shown(path), analysis::moment(source.header())));
   }
   const bool wants_end = schedule.analyses.empty() || std::ranges::count(schedule.analyses, schedule.end) > 0;
   if (((at_end && wants_end) || lists_now(schedule.analyses)) && written_.last_analysis_step != clock_.step) {
     written_.last_analysis_step = clock_.step;
-    const ProductOptions options{plan_.product_options, plan_.initial_state.linear_power};
-    for (const std::string& name : plan_.products) {
-      for (const std::string& ending : find_product(name).endings) {
-        const io::Path path = around_.directory.product(name, ending, schedule, clock_);
-        std::string remark;
-        timers_.time(Timers::analysis, [&] { remark = find_product(name).make(simulation_.source(), options, path); });
-        around_.console.say(fmt::format("Wrote {}.{}{}", io::shown(path), remark.empty() ? "" : " ", remark));
-      }
+    if (!plan_.products.empty()) write_products();
+  }
+}
+
+void Job::write_products() {
+  const io::LiveSource source = simulation_.source();
+  Workbench bench{source, plan_.product_options, plan_.initial_state.linear_power};
+  for (const std::string& name : plan_.products) {
+    for (const std::string& ending : find_product(name).endings) {
+      const io::Path path = around_.directory.product(name, ending, plan_.schedule, clock_);
+      std::string remark;
+      timers_.time(Timers::analysis, [&] { remark = find_product(name).make(bench, path); });
+      around_.console.say(fmt::format("Wrote {}.{}{}", io::shown(path), remark.empty() ? "" : " ", remark));
     }
   }
 }

@@ -90,7 +90,7 @@ void MeshChemistry::take_over(mesh::Level& level, const Clock& clock) const {
 std::string MeshChemistry::as_zone(const mesh::Level& level, Index place, const Step& step) const {
   using enum chemistry::Species;
   const chemistry::Settings& settings = solver_.settings();
-  const chemistry::Cells cells = io::as_cells(const_cast<mesh::Gas&>(level.gas), step.a_middle);  // describe only reads
+  const chemistry::Cells cells = io::as_described_cells(level.gas, step.a_middle);
   double temperature = 0;
   chemistry::Abundances y{};
   chemistry::Description description{.temperature = &temperature};

@@ -107,8 +107,7 @@ Index Plan::cell_count() const {
 std::optional<double> Plan::light_particle_mass() const {
   if (context.particle_levels == 0 || !initial_state.has_particles) return std::nullopt;
   const Cosmology& cosmology = context.cosmology.value();
-  return (cosmology.omega_matter - cosmology.omega_baryon) * cosmology.critical_density() *
-         context.nested[context.particle_levels - 1].cell_volume();
+  return cosmology.dark_density() * context.nested[context.particle_levels - 1].cell_volume();
 }
 
 const config::Parameter<std::string>& problem_type() {

@@ -48,7 +48,7 @@ std::string lack_for_halos(const Material& material, const Options& /*options*/)
 std::string lack_for_spectra(const Material& material, const Options& options) {
   const Axis axis = options.spectra.axis;
   if (!repeats_along(material, axis)) return fmt::format("an expanding box that is periodic along {}", name(axis));
-  return lack_of_fields(material, {"density", "temperature", "H_p0_fraction", fmt::format("velocity_{}", name(axis))});
+  return lack_of_fields(material, {"density", "temperature", "H_p0_fraction", io::velocity_field(axis)});
 }
 
 std::string lack_for_phase(const Material& material, const Options& /*options*/) {
@@ -63,21 +63,22 @@ std::string lack_for_image(const Material& material, const Options& options) {
   return lack_of_fields(material, options.image.fields);
 }
 
-std::string power(const Source& source, const ProductOptions& options, const Path& path) {
-  analysis::write_power(source, options.linear_power, path);
-  return options.linear_power ? ""
-                              : "The spectrum of the initial conditions is not known, so the column linear is nan.";
+std::string power(Workbench& bench, const Path& path) {
+  analysis::write_power(bench.source, bench.linear_power, path);
+  return bench.linear_power ? "" : "The spectrum of the initial conditions is not known, so the column linear is nan.";
 }
 
-std::string halos(const Source& source, const ProductOptions& options, const Path& path) {
-  const analysis::Catalogue catalogue(source, options.halos);
-  catalogue.write(path, options.linear_power);
-  if (catalogue.size() == 0) return fmt::format("No group has {} particles.", options.halos.min_particles);
+std::string halos(Workbench& bench, const Path& path) {
+  const analysis::Catalogue& catalogue = bench.catalogue();
+  catalogue.write(path, bench.linear_power);
+  if (catalogue.size() == 0) return fmt::format("No group has {} particles.", bench.options.halos.min_particles);
   return fmt::format("{} halo{}; the heaviest has {} particles.", catalogue.size(), catalogue.size() > 1 ? "s" : "",
                      catalogue.halo(0).particles);
 }
 
-std::string spectra(const Source& source, const ProductOptions& options, const Path& path) {
+std::string spectra(Workbench& bench, const Path& path) {
+  const Source& source = bench.source;
+  const Options& options = bench.options;
   const analysis::MeanFlux flux = analysis::write_spectra(source, options.spectra, path);
   const auto observed = analysis::observed_mean_flux(source.header().redshift);
   return fmt::format("Mean flux {:.4g}; {}.{}", flux.simulated,
@@ -88,21 +89,24 @@ std::string spectra(const Source& source, const ProductOptions& options, const P
                                                : "");
 }
 
-std::string phase(const Source& source, const ProductOptions& /*options*/, const Path& path) {
-  return fmt::format("Power law: {}.", analysis::write_phase(source, path).describe("T0"));
+std::string phase(Workbench& bench, const Path& path) {
+  return fmt::format("Power law: {}.", analysis::write_phase(bench.source, path).describe("T0"));
 }
 
-std::string profile(const Source& source, const ProductOptions& options, const Path& path) {
-  const analysis::ProfileRegion region = analysis::choose_region(source, options.profile, options.halos,
-                                                                 lack_for_halos(Material::of(source), options).empty());
-  analysis::write_profile(source, region, options.profile.shells_per_decade, path);
+std::string profile(Workbench& bench, const Path& path) {
+  const Source& source = bench.source;
+  const analysis::ProfileOptions& options = bench.options.profile;
+  const bool seeks_halo = options.centre.empty() && lack_for_halos(Material::of(source), bench.options).empty();
+  const analysis::ProfileRegion region =
+      analysis::choose_region(source, options, seeks_halo ? &bench.catalogue() : nullptr);
+  analysis::write_profile(source, region, options.shells_per_decade, path);
   const double unit = source.header().code_length();
   return fmt::format("It is about {}, at {:.6g}, {:.6g}, {:.6g} {}.", region.name, region.centre[X] / unit,
                      region.centre[Y] / unit, region.centre[Z] / unit, source.header().cosmology ? "Mpc/h" : "cm");
 }
 
-std::string image(const Source& source, const ProductOptions& options, const Path& path) {
-  analysis::write_image(source, options.image, path);
+std::string image(Workbench& bench, const Path& path) {
+  analysis::write_image(bench.source, bench.options.image, path);
   return {};
 }
 

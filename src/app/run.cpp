@@ -3,6 +3,7 @@
 #include "phanes/app/commands.hpp"
 #include "phanes/app/resources.hpp"
 #include "phanes/core/text.hpp"
+#include "phanes/io/initial_files.hpp"
 
 namespace phanes::app {
 namespace {
@@ -203,10 +204,9 @@ ExitStatus resume(const Request& request, const Session& session) {
     return Launch(input, directory, session).go_on(origin, true);
   }
   input = Input::from_file(request.file, request.overrides, Start::fresh, session.ranks);
-  std::error_code ignored;
-  const bool has_results = exists(directory.snapshot(0), ignored) || exists(directory / "zone.csv", ignored);
-  const bool holds_a_run = has_results && exists(directory / "parameters.yaml", ignored);
-  if (session.ranks.min(holds_a_run ? 1 : 0) == 1) {  // it must be this one
+  const auto holds = [&](const io::Path& path) { return io::exists(path, session.ranks); };
+  if ((holds(directory.snapshot(0)) || holds(directory / "zone.csv")) &&
+      holds(directory / "parameters.yaml")) {  // it must be this one
     Input earlier = Input::from_file(directory / "parameters.yaml", {}, Start::continued, session.ranks);
     input.require_continuation_of(earlier);
     if (input.plan.zone && input.plan.parameters_yaml == earlier.plan.parameters_yaml) {

@@ -34,11 +34,9 @@ std::unique_ptr<Simulation> Simulation::of(const Plan& plan, State state, Timers
 }
 
 Simulation::Simulation(const Plan& plan, State state, Timers& timers)
-    : plan_(plan), timers_(timers), state_(std::move(state)) {
-  mesh::ExactSum mass;
-  mass.add(state_.dark_matter.size(), [&](Index i) { return state_.dark_matter.mass[i]; });
-  mesh::ExactSum::reduce({&mass, 1}, communicator());
-  dark_mass_ = mass.value();
-}
+    : plan_(plan),
+      timers_(timers),
+      state_(std::move(state)),
+      dark_mass_(state_.dark_matter.total_mass(communicator())) {}
 
 }  // namespace phanes::app

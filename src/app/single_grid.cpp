@@ -57,10 +57,7 @@ void SingleGrid::take_over_species() {
 }
 
 double SingleGrid::dark_kinetic_energy() const {
-  if (!mover_) return 0;
-  mesh::ExactSum sum = particles::kinetic_energy(level_, state_.dark_matter, state_.clock);
-  mesh::ExactSum::reduce({&sum, 1}, level_.communicator());
-  return sum.value();
+  return mover_ ? particles::kinetic_energy(level_, state_.dark_matter, state_.clock).total(communicator()) : 0;
 }
 
 }  // namespace phanes::app

@@ -7,78 +7,153 @@
 namespace phanes::app {
 namespace {
 
-// Calls body(n, i, own) for the vectors of a stretch of a row: their place in memory and in the padded row, and which
-// lanes belong to it.
+// A stretch of a row, short enough for the stage of an exact sum.
+struct Stretch {
+  Index first;   // in memory
+  Index in_row;  // the same place in the padded row
+  Index count;
+
+  // Calls body(x, own) for the vectors that begin x cells on. own(values) has zeros beyond the end.
+  template <class Body>
+  void for_each_vector(Body body) const {
+    Index x = 0;
+    for (; x + Lanes::count <= count; x += Lanes::count) body(x, [](Lanes values) { return values; });
+    if (x < count) body(x, [mask = Lanes::first_few(count - x)](Lanes values) { return only_where(mask, values); });
+  }
+};
+
 template <class Body>
-void for_own_vectors(const mesh::Block& block, const Range& run, Body body) {
-  const Index count = run.size();
-  const Index first = run.begin;
-  const Index in_row = count == block.cells[X] ? block.ghosts[X] : first % block.row_length();
-  mesh::for_each_vector(count, [&](Index x) { body(first + x, in_row + x, Lanes::first_few(count - x)); });
+void for_each_stretch(const mesh::Block& block, std::span<const Range> runs, Body body) {
+  constexpr Index longest = mesh::ExactSum::stage_size;
+  for (const Range& run : runs) {
+    const Index in_row = run.size() == block.cells[X] ? block.ghosts[X] : run.begin % block.row_length();
+    for (Index done = 0; done < run.size(); done += longest)
+      body(Stretch{run.begin + done, in_row + done, std::min(longest, run.size() - done)});
+  }
 }
 
-template <bool WithGas, bool WithGravity>
-[[gnu::flatten]] void survey_rows(const mesh::Level& level, const hydro::Settings& hydro, double owed,
-                                  std::span<const Range> runs, Tally& tally) {
-  const mesh::Block& block = level.block();
-  const mesh::Metric& metric = level.grid.metric;
-  const mesh::Geometry& geometry = level.geometry();
-  const Index3 next{block.next(X), block.next(Y), block.next(Z)};
-  Vec3 spacing;
-  for (const Axis axis : all_axes) spacing[axis] = block.is_flat(axis) ? 0 : geometry.spacing(axis);
-  const Lanes cell_volume = geometry.cell_volume();
-  std::array<Lanes, Survey::peak_count> peaks;
-  peaks.fill(0);
+// One thread's sums and peaks. Each loop has few enough values to keep them in registers.
+class Surveyor {
+ public:
+  Surveyor(const mesh::Level& level, const hydro::Settings& hydro, double owed, Tally& tally)
+      : level_(level),
+        metric_(level.grid.metric),
+        courant_(level, hydro),
+        owed_(level.contents.gravity ? owed : 0),
+        tally_(tally) {
+    peaks_.fill(0);
+  }
 
-  const auto survey_vector = [&](Index n, Index i, Lanes::Mask own) {
-    const auto add = [&](Survey::Sum sum, Lanes terms) { tally.sums[sum].add(choose(own, terms, 0)); };
-    const auto raise = [&](Survey::Peak peak, Lanes values) {
-      peaks[peak] = choose(own, larger(values, peaks[peak]), peaks[peak]);
-    };
-    const Lanes volume = at(metric.volume[i]) * cell_volume;
-    Triple<Lanes> gradient{0, 0, 0};  // at the lower faces
-    if constexpr (WithGravity) {
-      const Lanes phi = at(level.potential[n]);
+  [[gnu::flatten]] void survey(std::span<const Range> runs) {
+    for_each_stretch(level_.block(), runs, [&](const Stretch& cells) {
+      if (level_.contents.gravity) survey_potential(cells);
+      if (!level_.contents.gas) return;
+      add_gas(cells);
+      raise_gas_peaks(cells);
+    });
+    for (std::size_t peak = 0; peak < peaks_.size(); ++peak)
+      tally_.raise(static_cast<Survey::Peak>(peak), peaks_[peak].greatest());
+  }
+
+ private:
+  void survey_potential(const Stretch& cells) {
+    double* energies = tally_.sums[Survey::potential_energy].room_for(cells.count);
+    const double* potential = &level_.potential[cells.first];
+    // The density that pulls is the Laplacian over 4 pi G.
+    const double scale = cell_volume_ / (8 * constants::pi * constants::gravitation);
+    Lanes steepest = peaks_[Survey::field_over_width];
+    cells.for_each_vector([&](Index x, auto own) {
+      const Index i = cells.in_row + x;
+      const Lanes phi = at(potential + x);
       Lanes laplacian = 0;
-#pragma GCC unroll 3
-      for (const Axis axis : all_axes) {
-        gradient[axis] = (phi - at(level.potential[n - next[axis]])) * at(metric.inverse_gap[axis][i]);
-        const Lanes above =
-            (at(level.potential[n + next[axis]]) - phi) * at(metric.inverse_gap[axis][i + (axis == X ? next[X] : 0)]);
-        laplacian = multiply_add(above - gradient[axis], at(metric.inverse_width[axis][i]), laplacian);
-        raise(Survey::field_over_width, magnitude(gradient[axis]) * at(metric.inverse_width[axis][i]));
-      }
-      // The density that pulls is the Laplacian over 4 pi G.
-      add(Survey::potential_energy, phi * laplacian * volume * (1 / (8 * constants::pi * constants::gravitation)));
-    }
-    if constexpr (WithGas) {
-      const Lanes rho = at(level.gas.density[n]);
-      const Lanes e = at(level.gas.energy[n]);
-      const Lanes mass = rho * volume;
-      Lanes kinetic = 0;
-#pragma GCC unroll 3
-      for (const Axis axis :
-           all_axes) {  // with the kick that is still owed, so that velocities match positions in time
-        const Lanes behind = axis == X ? at(metric.volume[i - next[X]]) * cell_volume : volume;
-        const Lanes speed = multiply_add(-owed, gradient[axis], at(level.gas.velocity[axis][n]));
-        kinetic =
-            multiply_add(multiply_add(at(level.gas.density[n - next[axis]]), behind, mass), square(speed), kinetic);
-      }
-      add(Survey::gas_mass, mass);
-      add(Survey::thermal_energy, mass * e);
-      add(Survey::kinetic_energy, 0.25 * kinetic);
-      const hydro::Rates rates = hydro::rates_at(level, hydro, n, i);
+      unrolled<3>([&](auto axis) {
+        const double* inverse_gap = &metric_.inverse_gap[axis][i];
+        const Lanes inverse_width = at(metric_.inverse_width[axis][i]);
+        const Lanes below = (phi - at(potential + x - next_[axis])) * at(inverse_gap);
+        const Lanes above = (at(potential + x + next_[axis]) - phi) * at(inverse_gap + (axis == 0 ? next_[X] : 0));
+        below.store(&gradient_[axis][x]);
+        laplacian = multiply_add(above - below, inverse_width, laplacian);
+        steepest = larger(own(magnitude(below) * inverse_width), steepest);
+      });
+      own(phi * laplacian * (at(metric_.volume[i]) * scale)).store(energies + x);
+    });
+    peaks_[Survey::field_over_width] = steepest;
+  }
+
+  // With the kick that is still owed, so that velocities match positions in time.
+  void add_gas(const Stretch& cells) {
+    double* masses = tally_.sums[Survey::gas_mass].room_for(cells.count);
+    double* thermal = tally_.sums[Survey::thermal_energy].room_for(cells.count);
+    double* kinetic = tally_.sums[Survey::kinetic_energy].room_for(cells.count);
+    const mesh::Gas& gas = level_.gas;
+    const Lanes kick = -owed_;
+    const Lanes cell_volume = cell_volume_;
+    cells.for_each_vector([&](Index x, auto own) {
+      const Index n = cells.first + x;
+      const double* volumes = &metric_.volume[cells.in_row + x];
+      const Lanes volume = at(volumes) * cell_volume;
+      const Lanes mass = at(gas.density[n]) * volume;
+      Lanes sum = 0;
+      unrolled<3>([&](auto axis) {
+        const Lanes behind = axis == 0 ? at(volumes - next_[X]) * cell_volume : volume;
+        const Lanes speed = multiply_add(kick, at(gradient_[axis][x]), at(gas.velocity[axis][n]));
+        sum = multiply_add(multiply_add(at(gas.density[n - next_[axis]]), behind, mass), square(speed), sum);
+      });
+      own(mass).store(masses + x);
+      own(mass * at(gas.energy[n])).store(thermal + x);
+      own(0.25 * sum).store(kinetic + x);
+    });
+  }
+
+  void raise_gas_peaks(const Stretch& cells) {
+    const auto spacing = [&](Axis axis) { return next_[axis] == 0 ? 0 : level_.geometry().spacing(axis); };
+    const double along = spacing(X);
+    const double across = larger(spacing(Y), spacing(Z));
+    cells.for_each_vector([&](Index x, auto own) {
+      const auto raise = [&](Survey::Peak peak, Lanes values) { peaks_[peak] = larger(own(values), peaks_[peak]); };
+      const Index n = cells.first + x;
+      const Index i = cells.in_row + x;
+      const Lanes rho = at(level_.gas.density[n]);
+      const Lanes e = at(level_.gas.energy[n]);
+      const hydro::Rates rates = courant_(n, i);
       raise(Survey::signal_rate, rates.signal);
       raise(Survey::viscous_rate, rates.viscous);
       raise(Survey::gas_density, rho);
-      raise(Survey::unsound, choose(smaller(rho, e) > 0, 0, 1));
-      raise(Survey::jeans_ratio,
-            rho * square(larger(at(metric.volume[i]) * spacing[X], larger(spacing[Y], spacing[Z]))) / e);
-    }
-  };
-  for (const Range& run : runs) for_own_vectors(block, run, survey_vector);
-  for (std::size_t peak = 0; peak < peaks.size(); ++peak)
-    tally.raise(static_cast<Survey::Peak>(peak), peaks[peak].greatest());
+      raise(Survey::unsound, 1 - only_where(smaller(rho, e) > 0, 1));
+      raise(Survey::jeans_ratio, rho * square(larger(at(metric_.volume[i]) * along, across)) / e);
+    });
+  }
+
+  const mesh::Level& level_;
+  const mesh::Metric& metric_;
+  const hydro::Courant courant_;
+  const double owed_;
+  Tally& tally_;
+  const double cell_volume_ = level_.geometry().cell_volume();
+  const Index3 next_{level_.block().next(X), level_.block().next(Y), level_.block().next(Z)};
+  std::array<Lanes, Survey::peak_count> peaks_;
+  alignas(64) Triple<std::array<double, mesh::ExactSum::stage_size>> gradient_{};  // of the potential, at lower faces
+};
+
+template <int Species>
+[[gnu::flatten]] void add_carried(const mesh::Level& level, std::span<const Range> rows, Tally& tally) {
+  const Lanes cell_volume = level.geometry().cell_volume();
+  for_each_stretch(level.block(), rows, [&](const Stretch& cells) {
+    std::array<double*, Species> masses;
+    for (int s = 0; s < Species; ++s) masses[s] = tally.sums[Survey::species_mass + s].room_for(cells.count);
+    double* temperatures = tally.sums[Survey::mass_times_temperature].room_for(cells.count);
+    cells.for_each_vector([&](Index x, auto own) {
+      const Index n = cells.first + x;
+      const Lanes mass = at(level.gas.density[n]) * at(level.grid.metric.volume[cells.in_row + x]) * cell_volume;
+      Lanes particles = 0;
+      unrolled<Species>([&](auto s) {
+        const Lanes fraction = at(level.gas.fractions[s][n]);
+        particles = multiply_add(chemistry::particles_per_mass(s), fraction, particles);
+        own(mass * fraction).store(masses[s] + x);
+      });
+      own(mass * at(level.gas.energy[n]) / particles).store(temperatures + x);
+    });
+  });
 }
 
 }  // namespace
@@ -89,14 +164,11 @@ bool Survey::is_sound() const {
 
 void Tally::add_cells(const mesh::Level& level, const mesh::Runs& runs, const hydro::Settings& hydro,
                       const Clock& clock) {
-  const auto survey = !level.contents.gas      ? survey_rows<false, true>
-                      : level.contents.gravity ? survey_rows<true, true>
-                                               : survey_rows<true, false>;
 #pragma omp parallel
   {
     const auto survey_share = [&](std::span<const Range> all, Tally& tally) {
       const Range share = mesh::thread_share({0, std::ssize(all)});
-      survey(level, hydro, clock.pending_kick, all.subspan(share.begin, share.size()), tally);
+      Surveyor(level, hydro, clock.pending_kick, tally).survey(all.subspan(share.begin, share.size()));
     };
     Tally own;
     survey_share(runs.exposed, own);
@@ -112,32 +184,24 @@ void Tally::add_cells(const mesh::Level& level, const mesh::Runs& runs, const hy
   }
 }
 
-[[gnu::flatten]] void Tally::add_species(const mesh::Level& level, std::span<const Range> rows) {
-  const Lanes cell_volume = level.geometry().cell_volume();
-  for (const Range& row : rows) {
-    for_own_vectors(level.block(), row, [&](Index n, Index i, Lanes::Mask own) {
-      const Lanes mass = at(level.gas.density[n]) * at(level.grid.metric.volume[i]) * cell_volume;
-      Lanes particles = 0;
-#pragma GCC unroll 8
-      for (int s = 0; s < chemistry::heavy_species; ++s) {
-        if (s == level.contents.species) break;
-        const Lanes fraction = at(level.gas.fractions[s][n]);
-        particles = multiply_add(chemistry::particles_per_mass(s), fraction, particles);
-        sums[Survey::species_mass + s].add(choose(own, mass * fraction, 0));
-      }
-      sums[Survey::mass_times_temperature].add(choose(own, mass * at(level.gas.energy[n]) / particles, 0));
-    });
+void Tally::add_species(const mesh::Level& level, std::span<const Range> rows) {
+  switch (level.contents.species) {
+    case chemistry::atomic_species: return add_carried<chemistry::atomic_species>(level, rows, *this);
+    case chemistry::slow_species: return add_carried<chemistry::slow_species>(level, rows, *this);
+    default: return add_carried<chemistry::heavy_species>(level, rows, *this);
   }
 }
 
 [[gnu::flatten]] void Tally::add_chemical_heat(const mesh::Level& level, std::span<const Range> rows, double factor) {
   const Lanes scale = factor * level.geometry().cell_volume();
-  for (const Range& row : rows) {
-    for_own_vectors(level.block(), row, [&](Index n, Index i, Lanes::Mask own) {
-      sums[Survey::chemical_heat].add(choose(
-          own, at(level.gas.density[n]) * at(level.gas.energy[n]) * (at(level.grid.metric.volume[i]) * scale), 0));
+  for_each_stretch(level.block(), rows, [&](const Stretch& cells) {
+    double* heat = sums[Survey::chemical_heat].room_for(cells.count);
+    cells.for_each_vector([&](Index x, auto own) {
+      const Index n = cells.first + x;
+      own(at(level.gas.density[n]) * at(level.gas.energy[n]) * (at(level.grid.metric.volume[cells.in_row + x]) * scale))
+          .store(heat + x);
     });
-  }
+  });
 }
 
 void Tally::add(Tally& other) {

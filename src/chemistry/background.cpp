@@ -80,11 +80,7 @@ Radiation Background::at(std::optional<double> redshift) const {
   radiation.add_lyman_werner(lyman_werner_at(lyman_werner, redshift.value_or(0)));
   if (redshift) {
     radiation.add_cmb(cmb_temperature_today * (1 + *redshift));
-    const Photoionization ionizing = hm2012 ? haardt_madau_2012(*redshift) : interpolate(table, *redshift);
-    for (std::size_t i = 0; i < radiation.heating.size(); ++i) {
-      radiation.rates[i] += ionizing[i];
-      radiation.heating[i] += ionizing[3 + i];
-    }
+    radiation.add_ionizing(hm2012 ? haardt_madau_2012(*redshift) : interpolate(table, *redshift));
   }
   for (double& heating : radiation.heating) heating *= heating_scale;
   return radiation;

@@ -33,7 +33,10 @@ Radiation from_c(const PhanesRadiation* given) {
   return {std::to_array(given->rates), std::to_array(given->heating), given->cmb_temperature};
 }
 
-void store(const Radiation& radiation, PhanesRadiation* to) {
+template <class Change>
+void change_radiation(PhanesRadiation* to, Change change) {
+  Radiation radiation = from_c(to);
+  change(radiation);
   std::ranges::copy(radiation.rates, to->rates);
   std::ranges::copy(radiation.heating, to->heating);
   to->cmb_temperature = radiation.cmb_temperature;
@@ -81,23 +84,15 @@ void phanes_destroy_solver(PhanesSolver* solver) { delete solver; }
 int phanes_carried(const PhanesSolver* solver) { return solver->settings().carried(); }
 
 void phanes_add_cmb(PhanesRadiation* radiation, double temperature) {
-  Radiation sum = from_c(radiation);
-  sum.add_cmb(temperature);
-  store(sum, radiation);
+  change_radiation(radiation, [=](Radiation& sum) { sum.add_cmb(temperature); });
 }
 
 void phanes_add_lyman_werner(PhanesRadiation* radiation, double j21) {
-  Radiation sum = from_c(radiation);
-  sum.add_lyman_werner(j21);
-  store(sum, radiation);
+  change_radiation(radiation, [=](Radiation& sum) { sum.add_lyman_werner(j21); });
 }
 
 void phanes_add_hm2012(PhanesRadiation* radiation, double redshift) {
-  const Photoionization values = haardt_madau_2012(redshift);
-  for (std::size_t i = 0; i < Radiation::heated.size(); ++i) {
-    radiation->rates[i] += values[i];
-    radiation->heating[i] += values[Radiation::heated.size() + i];
-  }
+  change_radiation(radiation, [=](Radiation& sum) { sum.add_ionizing(haardt_madau_2012(redshift)); });
 }
 
 ptrdiff_t phanes_advance(const PhanesSolver* solver, const PhanesCells* cells, double dt,

@@ -92,20 +92,20 @@ class Cvode {
   [[gnu::noinline, gnu::flatten]] Vector slopes(const Vector& state) const {
     Mixture y;
     y.fill(0);
-    unrolled<species>(
-        [&](auto s) { y[s] = larger(state[s], 0); });  // a trace below zero must not run away as a catalyst
+    // A trace below zero must not run away as a catalyst.
+    unrolled<species>([&](auto s) { y[s] = larger(state[s], 0); });
     y[electron] = electrons_from_charge<species>(y);
     const Lanes energy = state[species];
     const Lanes density = network_.density_at(start_, energy);
-    const auto thermal = network_.thermal(energy / particle_count<species>(y));
-    const auto c = network_.coefficients(thermal, y, density, energy);
+    const Conditions c = network_.conditions(energy / particle_count<species>(y), y, density, energy);
+    const Rates k = network_.rates(c);
     const Lanes pace = network_.processes.reactions ? density : 0;
     Vector f;
     using Net = Network<Molecules>;
     unrolled<species>([&](auto s) {
-      f[s] = pace * (Net::template creation<s>(c.k, y) - Net::template destruction<s>(c.k, y) * state[s]);
+      f[s] = pace * (Net::template creation<s>(k, y) - Net::template destruction<s>(k, y) * state[s]);
     });
-    f[species] = network_.energy_per_erg * density * network_.heat(thermal, c, y, density).net;
+    f[species] = network_.energy_per_erg * density * network_.heat(c, y).net;
     return f;
   }
 
@@ -168,8 +168,7 @@ Report advance(const Task& task, double tolerance) {
       }
       report.subcycles += *steps;
       fix_constraints<Carried>(parcel.y, network.helium);
-      access.store_one(
-          cell, [&](int s) { return parcel.y[s].first(); }, parcel.energy.first(), task.processes.heat);
+      access.store_one(parcel, 0, cell, task.processes.heat);
     }
   }
   return report;

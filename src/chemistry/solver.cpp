@@ -30,9 +30,8 @@ const Settings& validated(const Settings& settings) {
 
 template <bool Molecules>
 [[gnu::noinline]] Lanes cooling_time(const Network<Molecules>& network, const Parcel& parcel, Lanes temperature) {
-  const auto thermal = network.thermal(temperature);
-  const auto coefficients = network.coefficients(thermal, parcel.y, parcel.density, parcel.energy);
-  const Lanes gain = network.heat(thermal, coefficients, parcel.y, parcel.density).net;
+  const Lanes gain =
+      network.heat(network.conditions(temperature, parcel.y, parcel.density, parcel.energy), parcel.y).net;
   return parcel.energy / (0 - network.energy_per_erg * parcel.density * gain);
 }
 
@@ -52,7 +51,7 @@ template <int Carried>
     if constexpr (Carried == slow_species) {
       const Lanes temperature = parcel.energy / particle_count<Carried>(y);
       const auto equilibrate = [&](const auto& net) {
-        net.equilibrate(net.coefficients(net.thermal(temperature), y, parcel.density, parcel.energy).k, y);
+        net.equilibrate(net.rates(net.conditions(temperature, y, parcel.density, parcel.energy)), y);
       };
       all(temperature < cold_limit) ? equilibrate(cold) : equilibrate(network);
       y[HM] = smaller(y[HM], 0.5 * y[electron]);

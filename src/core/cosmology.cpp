@@ -37,22 +37,16 @@ Modes integrate_modes(const Cosmology& c, double a) {
           -6.0 / 7 * earliest * momentum};
   constexpr int steps = 4000;
   const double h = std::log(a / earliest) / steps;
-  const auto moved = [](Modes start, const Modes& slope, double by) {
-    for (std::size_t i = 0; i < start.size(); ++i) start[i] += by * slope[i];
-    return start;
-  };
-  for (int step = 0; step < steps; ++step) {  // classical Runge-Kutta
+  for (int step = 0; step < steps; ++step) {
     const double x = std::log(earliest) + step * h;
-    const Modes k1 = mode_slopes(c, x, y);
-    const Modes k2 = mode_slopes(c, x + h / 2, moved(y, k1, h / 2));
-    const Modes k3 = mode_slopes(c, x + h / 2, moved(y, k2, h / 2));
-    const Modes k4 = mode_slopes(c, x + h, moved(y, k3, h));
-    y = moved(moved(moved(moved(y, k1, h / 6), k2, h / 3), k3, h / 3), k4, h / 6);
+    y = runge_kutta(y, h, [&](int halves, const Modes& at) { return mode_slopes(c, x + halves * h / 2, at); });
   }
   return y;
 }
 
 }  // namespace
+
+double top_hat_window(double x) { return x < 1e-3 ? 1 : 3 * (std::sin(x) - x * std::cos(x)) / cube(x); }
 
 double Cosmology::critical_density() const {
   return 3 * square(hubble_today(*this)) / (8 * constants::pi * constants::gravitation);

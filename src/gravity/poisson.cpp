@@ -12,6 +12,14 @@ namespace {
 using mesh::Batch;
 constexpr Index width = Batch::width;
 
+// The same as a cast, for which no vector instruction exists before AVX-512.
+double as_double(std::uint64_t whole) {
+  const auto half = [](std::uint64_t bits, double unit) {
+    return std::bit_cast<double>(bits | std::bit_cast<std::uint64_t>(0x1p52 * unit)) - 0x1p52 * unit;
+  };
+  return half(whole >> 32U, 0x1p32) + half(whole & 0xFFFFFFFFU, 1);
+}
+
 // Beyond an open side the potential changes sign, and beyond a wall it is the same.
 double boundary_conductance(const mesh::Geometry& geometry, mesh::Side side) {
   if (geometry.boundaries[X][side] == mesh::Boundary::reflecting) return 0;
@@ -103,7 +111,7 @@ double Poisson::gather_mass(mesh::Level& level) const {
       if (level.contents.particles) {
         Index* quanta = &level.deposit.quanta[first];
         const auto dark = [=](Index i) {
-          return static_cast<double>(std::exchange(quanta[i], 0)) * per_quantum * inverse_volume[i];
+          return as_double(std::exchange(quanta[i], 0)) * per_quantum * inverse_volume[i];
         };
         if (gas != nullptr) {
           mesh::for_each_in_row(count, [=](Index i) { total[i] = gas[i] + dark(i); });

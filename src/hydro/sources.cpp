@@ -11,8 +11,8 @@ struct Faces {
   const double* upper;
 };
 
-// Stone & Norman (1992), eq. 34, per density: only compression meets viscosity.
-Lanes viscous_pressure(double coefficient, Lanes jump) { return coefficient * square(smaller(jump, 0)); }
+// Stone & Norman (1992), eq. 34, per density and coefficient: only compression meets viscosity.
+Lanes viscous_pressure(Lanes jump) { return square(smaller(jump, 0)); }
 
 // exp(-2x), to fourth order. It agrees with Stone & Norman's (1 - x) / (1 + x) to second, and is never negative.
 Lanes adiabatic_factor(Lanes x) {
@@ -20,12 +20,35 @@ Lanes adiabatic_factor(Lanes x) {
   return multiply_add(-3, x, even) / multiply_add(3, x, even);
 }
 
+// The sizes of cells along an axis, in units of 1 / per_unit. Equal cells are that unit, which costs no arithmetic.
+template <bool Ratioed>
+struct Sizes {
+  Sizes() = default;
+  Sizes(const mesh::Level& level, Axis axis)
+      : per_unit(Ratioed ? 1 : 1 / level.geometry().spacing(axis)),
+        width(level.grid.metric.width[axis].data()),
+        width_below(axis == X ? width - 1 : width),
+        inverse_width(level.grid.metric.inverse_width[axis].data()),
+        inverse_gap(level.grid.metric.inverse_gap[axis].data()) {}
+
+  // The mass per area of the two cells beside a face.
+  Lanes columns(Lanes rho_below, Lanes rho, Index i) const {
+    return Ratioed ? multiply_add(rho_below, at(width_below + i), rho * at(width + i)) : rho_below + rho;
+  }
+  Lanes over_width(double value, Index i) const { return Ratioed ? value * at(inverse_width + i) : value; }
+  Lanes over_gap(double value, Index i) const { return Ratioed ? value * at(inverse_gap + i) : value; }
+
+  double per_unit;
+  const double *width, *width_below, *inverse_width, *inverse_gap;
+};
+
+constexpr Index scratch_planes = 9;
+
 // One thread's way up through its planes of constant z. Velocities go to scratch planes between the acceleration and
 // the viscosity. What depends on another thread's planes is worked out before any thread changes them.
+template <bool Ratioed>
 class Slab {
  public:
-  static constexpr Index scratch_planes = 9;
-
   Slab(mesh::Level& level, const Settings& settings, const Step& step, double* scratch, std::span<Gauge* const> gauges)
       : gauges_(gauges),
         level_(level),
@@ -40,7 +63,7 @@ class Slab {
     for (const Index k : {planes_.begin - 1, planes_.begin, planes_.end, planes_.end + 1}) accelerate(Z, k);
   }
 
-  [[gnu::flatten]] void advance() {
+  void advance() {
     if (planes_.size() > 0 && !block_.is_flat(Z)) {
       if (planes_.size() > 1) accelerate(Z, planes_.begin + 1);
       apply_viscosity(Z, planes_.begin);
@@ -79,50 +102,57 @@ class Slab {
   template <class Body>
   [[gnu::always_inline]] void for_rows(Range rows, Body body) const {
     const Index length = block_.row_length();
-    for (Index j = rows.begin; j < rows.end; ++j) {
-      const Index start = (j + block_.ghosts[Y]) * length;
+    const Index first = (rows.begin + block_.ghosts[Y]) * length;
+    if constexpr (!Ratioed) return mesh::for_each_vector(rows.size() * length, [&](Index n) { body(first + n, 0); });
+    for (Index start = first; start < first + rows.size() * length; start += length)
       mesh::for_each_vector(length, [&](Index i) { body(start + i, i); });
-    }
   }
 
   // Eq. 17.
-  void accelerate(Axis axis, Index k) {
+  [[gnu::noinline, gnu::flatten]] void accelerate(Axis axis, Index k) {
     const Index s = block_.stride[axis];
     const Index start = plane_start(k);
     const double* rho = &level_.gas.density[start];
     const double* e = &level_.gas.energy[start];
     const double* v = &level_.gas.velocity[axis][start];
     const double* phi = level_.contents.gravity ? &level_.potential[start] : rho;
-    const double kick = level_.contents.gravity ? step_.kick : 0;
-    const double push = 2 * (settings_.gamma - 1) * step_.drift;
-    const double* width = level_.grid.metric.width[axis].data();
-    const double* width_below = axis == X ? width - 1 : width;
-    const double* inverse_gap = level_.grid.metric.inverse_gap[axis].data();
+    const Sizes<Ratioed> sizes(level_, axis);
+    const double kick = level_.contents.gravity ? step_.kick * sizes.per_unit : 0;
+    const double push = 2 * (settings_.gamma - 1) * step_.drift * sizes.per_unit;
     double* out = accelerated(axis, k);
     for_rows(axis == Y ? Range{-1, block_.cells[Y] + 2} : Range{0, block_.cells[Y]}, [=](Index n, Index i) {
-      const Lanes columns = at(rho + n - s) * at(width_below + i) + at(rho + n) * at(width + i);
-      const Lanes by_pressure = push * (at(rho + n) * at(e + n) - at(rho + n - s) * at(e + n - s)) / columns;
-      const Lanes by_gravity = kick * at(inverse_gap + i) * (at(phi + n) - at(phi + n - s));
-      (at(v + n) - (by_pressure + by_gravity)).store(out + n);
+      const Lanes pressure_drop = at(rho + n - s) * at(e + n - s) - at(rho + n) * at(e + n);
+      const Lanes fallen = multiply_add(sizes.over_gap(kick, i), at(phi + n - s) - at(phi + n), at(v + n));
+      multiply_add(push, pressure_drop / sizes.columns(at(rho + n - s), at(rho + n), i), fallen).store(out + n);
     });
   }
 
   // Eq. 18.
-  void apply_viscosity(Axis axis, Index k) {
+  [[gnu::noinline, gnu::flatten]] void apply_viscosity(Axis axis, Index k) {
     const Index s = block_.stride[axis];
     const double* rho = &level_.gas.density[plane_start(k)];
     const double* below = accelerated(axis, k, -1);
     const double* v = accelerated(axis, k, 0);
     const double* above = accelerated(axis, k, 1);
-    const double coefficient = 2 * step_.drift * settings_.viscosity;
-    const double* width = level_.grid.metric.width[axis].data();
-    const double* width_below = axis == X ? width - 1 : width;
+    const Sizes<Ratioed> sizes(level_, axis);
+    const double coefficient = 2 * step_.drift * settings_.viscosity * sizes.per_unit;
     double* out = result(axis, k);
+    // These loops have the arithmetic to cover the fetching of planes to come.
+    const mesh::Gas& gas = level_.gas;
+    const mesh::Field& potential = level_.contents.gravity ? level_.potential : gas.density;
+    const double* next_velocity =
+        &gas.velocity[axis][plane_start(std::min(k + (axis == Z ? 2 : 1), block_.cells[Z] - 1))];
+    const double* next_other =
+        &(axis == X   ? gas.density
+          : axis == Y ? gas.energy
+                      : potential)[plane_start(std::min(k + (axis == Z ? 2 : 3), block_.cells[Z] - 1))];
     for_rows({0, block_.cells[Y] + (axis == Y ? 1 : 0)}, [=](Index n, Index i) {
-      const Lanes columns = at(rho + n - s) * at(width_below + i) + at(rho + n) * at(width + i);
-      const Lanes q_below = at(rho + n - s) * viscous_pressure(coefficient, at(v + n) - at(below + n));
-      const Lanes q_here = at(rho + n) * viscous_pressure(coefficient, at(above + n) - at(v + n));
-      (at(v + n) - (q_here - q_below) / columns).store(out + n);
+      prefetch(next_velocity + n);
+      prefetch(next_other + n);
+      const Lanes q_below = at(rho + n - s) * viscous_pressure(at(v + n) - at(below + n));
+      const Lanes q_here = at(rho + n) * viscous_pressure(at(above + n) - at(v + n));
+      multiply_add(coefficient, (q_below - q_here) / sizes.columns(at(rho + n - s), at(rho + n), i), at(v + n))
+          .store(out + n);
     });
   }
 
@@ -138,52 +168,55 @@ class Slab {
     mesh::for_each_in(layer, [&](const Index3& cell) {
       const Index n = &density[cell] - &level_.gas.density[plane_start(k)];
       const double pressure = (settings_.gamma - 1) * level_.gas.energy[plane_start(k) + n];
-      const double stress = viscous_pressure(settings_.viscosity, before.upper[n] - before.lower[n]).first();
+      const double stress = settings_.viscosity * viscous_pressure(before.upper[n] - before.lower[n]).first();
       momentum[cell] += scale * density[cell] * (pressure + stress);
       acceleration[cell] += gauge.side == mesh::lower ? after.lower[n] : after.upper[n];
     });
   }
 
-  // Eqs. 19, 20 and 24. In supercomoving variables nothing else feels the expansion, nor does the energy if gamma =
-  // 5/3.
-  void compress_and_expand(Index k) {
+  // Eqs. 19, 20 and 24. In supercomoving variables only the energy feels the expansion, unless gamma = 5/3.
+  [[gnu::noinline, gnu::flatten]] void compress_and_expand(Index k) {
     Triple<Faces> before;
     Triple<Faces> after;
-    Triple<const double*> inverse_width;
+    Triple<Sizes<Ratioed>> sizes;
+    Vec3 friction;
+    Vec3 work;
     for (const Axis axis : all_axes) {
       const double* v = result(axis, k);
       const bool flat = block_.is_flat(axis);
       before[axis] = flat ? Faces{v, v} : Faces{accelerated(axis, k, 0), accelerated(axis, k, 1)};
       after[axis] = {v, axis == Z && !flat ? result(Z, k + 1) : v + block_.next(axis)};
-      inverse_width[axis] = level_.grid.metric.inverse_width[axis].data();
+      sizes[axis] = {level_, axis};
+      friction[axis] = -step_.drift * settings_.viscosity * sizes[axis].per_unit;
+      work[axis] = step_.drift * (settings_.gamma - 1) / 2 * sizes[axis].per_unit;
     }
     for (Gauge* gauge : gauges_) report(*gauge, k, before[gauge->axis], after[gauge->axis]);
-    const double coefficient = step_.drift * settings_.viscosity;
-    const double work = step_.drift * (settings_.gamma - 1) / 2;
     const double expansion = std::pow(step_.end.a() / step_.begin.a(), 5 - 3 * settings_.gamma);
     double* e = &level_.gas.energy[plane_start(k)];
-    const Range own{block_.ghosts[X], block_.ghosts[X] + block_.cells[X]};
-    // This loop has the arithmetic to cover the fetching of the planes to come.
-    const Index ahead = plane_start(std::min(k + 3, block_.cells[Z] - 1));
-    const mesh::Gas& gas = level_.gas;
-    const std::array upcoming{&gas.density[ahead], &gas.energy[ahead], &gas.velocity[Z][ahead],
-                              &(level_.contents.gravity ? level_.potential : gas.density)[ahead]};
-    Lanes unsound = unsound_;
-    for_rows({0, block_.cells[Y]}, [=, &unsound](Index n, Index i) {
-      for (const double* plane : upcoming) prefetch(plane + n);
-      const auto heat = [&](Axis axis) {
+    for_rows({0, block_.cells[Y]}, [=](Index n, Index i) {
+      Lanes heated = at(e + n);
+      Lanes strain = 0;
+      unrolled<3>([&](auto axis) {
         const Lanes jump = at(before[axis].upper + n) - at(before[axis].lower + n);
-        return viscous_pressure(coefficient, jump) * jump * at(inverse_width[axis] + i);
-      };
-      const auto strain = [&](Axis axis) {
-        return (at(after[axis].upper + n) - at(after[axis].lower + n)) * at(inverse_width[axis] + i);
-      };
-      const Lanes heated = at(e + n) - (heat(X) + heat(Y) + heat(Z));
-      const Lanes result = heated * adiabatic_factor(work * (strain(X) + strain(Y) + strain(Z))) * expansion;
-      result.store(e + n);
-      const Lanes flaw = choose(Lanes::first_few(own.begin - i), 0, choose(both(result > 0, result < HUGE_VAL), 0, 1));
-      unsound = choose(Lanes::first_few(own.end - i), larger(flaw, unsound), unsound);
+        heated = multiply_add(viscous_pressure(jump) * jump, sizes[axis].over_width(friction[axis], i), heated);
+        strain = multiply_add(at(after[axis].upper + n) - at(after[axis].lower + n),
+                              sizes[axis].over_width(work[axis], i), strain);
+      });
+      (heated * expansion * adiabatic_factor(strain)).store(e + n);
     });
+    look_for_flaws(e);
+  }
+
+  void look_for_flaws(const double* energy) {
+    const Index count = block_.cells[X];
+    Lanes unsound = unsound_;
+    for (Index j = 0; j < block_.cells[Y]; ++j) {
+      const double* row = energy + (j + block_.ghosts[Y]) * block_.row_length() + block_.ghosts[X];
+      const auto flaws = [&](Index i) { return 1 - only_where(both(at(row + i) > 0, at(row + i) < HUGE_VAL), 1); };
+      Index i = 0;
+      for (; i + Lanes::count <= count; i += Lanes::count) unsound = larger(flaws(i), unsound);
+      if (i < count) unsound = larger(only_where(Lanes::first_few(count - i), flaws(i)), unsound);
+    }
     unsound_ = unsound;
   }
 
@@ -214,7 +247,7 @@ void report_free_fall(Gauge& gauge, const mesh::Level& level, double kick) {
 
 Sources::Sources(const mesh::Block& block, const Settings& settings) : settings_(settings) {
   for (int thread = 0; thread < omp_get_max_threads(); ++thread)
-    scratch_.emplace_back(Slab::scratch_planes * block.stride[Z]);
+    scratch_.emplace_back(scratch_planes * block.stride[Z]);
 }
 
 bool Sources::apply(mesh::Level& level, const Step& step) {
@@ -222,11 +255,14 @@ bool Sources::apply(mesh::Level& level, const Step& step) {
   bool sound = true;
 #pragma omp parallel reduction(&& : sound)
   {
-    Slab slab(level, settings_, step, scratch_[omp_get_thread_num()].data(), gauges_);
-    slab.look_across_seams();
+    const auto run = [&]<bool Ratioed>(std::bool_constant<Ratioed>) {
+      Slab<Ratioed> slab(level, settings_, step, scratch_[omp_get_thread_num()].data(), gauges_);
+      slab.look_across_seams();
 #pragma omp barrier
-    slab.advance();
-    sound = slab.is_sound();
+      slab.advance();
+      return slab.is_sound();
+    };
+    sound = level.geometry().is_ratioed() ? run(std::true_type{}) : run(std::false_type{});
   }
   return sound;
 }

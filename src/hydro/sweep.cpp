@@ -1,15 +1,19 @@
 #include "phanes/hydro/sweep.hpp"
 
-#include "phanes/hydro/advection.hpp"
-#include "phanes/mesh/loops.hpp"
+#include <bitset>
+
+#include "phanes/hydro/band.hpp"
 
 namespace phanes::hydro {
 namespace {
 
-using Carrier = SweepScratch::Carrier;
-using mesh::row_kernel;
-constexpr Index band = SweepScratch::band;
-constexpr Index longest_reach = PiecewiseParabolic::reach;
+// The carrier of so many rows and columns stays in the first-level cache while all fields take their turns.
+constexpr Index band_rows = Band::most_rows;
+constexpr Index band_columns = 80;
+
+constexpr Index rows_carried_over = Band::most_passing + PiecewiseParabolic::reach - 1;
+
+using SpeciesSet = std::bitset<32>;
 
 // With a spare row at either end.
 Index sheet_size(const mesh::Block& block) {
@@ -20,28 +24,7 @@ Range needed(const Sweep& sweep, const mesh::Block& block, Axis axis) {
   return block.with_ghosts(axis, axis == sweep.axis || sweep.already_swept[axis] ? 1 : block.ghosts[axis]);
 }
 
-// Loads the cells that lie some way along an axis.
-template <bool AlongX>
-struct Along {
-  Index stride;
-
-  template <int Cells>
-  Lanes at(const double* place) const {
-    return AlongX ? load_beside<Cells>(place) : Lanes::load(place + Cells * stride);
-  }
-};
-
-// What crosses the lower faces of the cells at q.
-template <class Scheme, bool AlongX>
-Lanes crossing(const double* q, Along<AlongX> along, Lanes::Mask from_below, Lanes staying) {
-  const auto upwind = [&]<int Ahead>(std::integral_constant<int, Ahead>) {
-    return choose(from_below, along.template at<Ahead - 1>(q), along.template at<-Ahead>(q));
-  };
-  return Scheme::crossing(upwind, staying);
-}
-
-// One thread's part of a sweep. It works through a sheet in bands of rows, one quantity after another, so that what it
-// needs stays in the first-level cache. A row is updated once the fluxes that read it are known.
+// One thread's part of a sweep. It works through a sheet in bands, one field after another.
 template <class Scheme, bool AlongX>
 class Sweeper {
  public:
@@ -52,53 +35,40 @@ class Sweeper {
         gas_(level.gas),
         scratch_(scratch),
         length_(block_.row_length()),
-        in_field_{block_.stride[sweep.axis]},
         row_stride_(block_.stride[sweep.row_axis()]),
-        in_scratch_{length_},
-        rows_(needed(sweep, block_, sweep.row_axis())),
-        faces_{rows_.begin, rows_.end + (sweep.axis == X ? 0 : 1)} {}
+        all_faces_(needed(sweep, block_, sweep.row_axis())) {
+    if (!AlongX) ++all_faces_.end;
+  }
+
+  // Those of which a sheet holds none, as is so of helium's ions until something ionizes it. They need no transport.
+  SpeciesSet absent_species(Index sheet) {
+    begin_sheet(sheet, {}, {});
+    SpeciesSet absent;
+    for (std::size_t s = 0; s < gas_.fractions.size(); ++s) absent[s] = is_zero(gas_.fractions[s]);
+    return absent;
+  }
 
   // The velocity across the sheets needs the sheet before. For a thread's first that is another's, so it has to wait.
-  void sweep_sheet(Index sheet, Index count_so_far) {
+  void sweep_sheet(Index sheet, Index count_so_far, const SpeciesSet& absent) {
     begin_sheet(sheet, scratch_.carriers[count_so_far == 0 ? 0 : 1 + count_so_far % 2], scratch_.last);
     scratch_.last = present_;
-    for_each_band([&](Range faces, Range rows) {
-      transport_mass(faces, rows);
-      transport_scalar(gas_.energy, 6, faces, rows);
-      for (std::size_t s = 0; s < gas_.fractions.size(); ++s) transport_scalar(gas_.fractions[s], 7 + s, faces, rows);
+    for_each_band([&] {
+      transport_mass();
+      transport_scalar(gas_.energy, Gauge::energy, 4);
+      for (Index s = 0; s < std::ssize(gas_.fractions); ++s)
+        if (!absent[s] || !sweep_.gauges.empty()) transport_scalar(gas_.fractions[s], Gauge::species + s, 5 + s);
       for (const Axis component : all_axes)
         if (count_so_far > 0 || component != sweep_.stack_axis() || block_.is_flat(component))
-          transport_velocity(component, faces, rows);
+          transport_velocity(component);
     });
   }
 
   void finish_first_sheet(Index sheet, const Carrier& sheet_before) {
     begin_sheet(sheet, scratch_.carriers[0], sheet_before);
-    for_each_band([&](Range faces, Range rows) { transport_velocity(sweep_.stack_axis(), faces, rows); });
+    for_each_band([&] { transport_velocity(sweep_.stack_axis()); });
   }
 
  private:
-  static constexpr Index lag = Scheme::reach;
-
-  // The fluxes of one quantity through the faces of a band, and through the last few of the band before. Only those
-  // last few are the quantity's own. The rest share their rows with other quantities, to save room in the cache.
-  struct Fluxes {
-    double *earlier, *shared, *last;
-    Index first_face;
-    Index length;
-
-    double* operator[](Index face) const {
-      const Index row = face - first_face;
-      if (!AlongX && row < 0) return earlier + (row + lag) * length;
-      return AlongX || row < band - lag ? shared + row * length : last + (row - (band - lag)) * length;
-    }
-  };
-
-  // What cells gain from the fluxes through their lower faces, and those of the next row.
-  static Lanes gain(const double* in, const double* next_row, Index i) {
-    return at(in + i) - (AlongX ? load_beside<1>(in + i) : at(next_row + i));
-  }
-
   void begin_sheet(Index sheet, const Carrier& own, const Carrier& before) {
     sheet_ = sheet;
     sheet_start_ = sweep_.axis == Z ? block_.row_start(sheet, 0) : block_.row_start(0, sheet);
@@ -107,36 +77,85 @@ class Sweeper {
   }
 
   template <class Body>
-  void for_each_band(Body body) const {
-    const Index behind = AlongX ? 0 : lag;  // along x, rows do not read each other
-    for (Index r = rows_.begin; r < rows_.end + behind; r += band)
-      body(Range{r, std::min(r + band, faces_.end)},
-           Range{std::max(r - behind, rows_.begin), std::min(r + band - behind, rows_.end)});
+  void for_each_band(Body body) {
+    const Index width = block_.ghosts[X] + needed(sweep_, block_, X).end;
+    const Index strips = AlongX ? 1 : (width + band_columns - 1) / band_columns;
+    const Index strip_width =
+        ((width + strips - 1) / strips + mesh::Block::line - 1) / mesh::Block::line * mesh::Block::line;
+    for (faces_.begin = all_faces_.begin; faces_.begin < all_faces_.end; faces_.begin = faces_.end) {
+      faces_.end = end_of_band();
+      for (Index first = 0; first < width; first += strip_width) {
+        columns_ = {first, AlongX ? length_ : std::min(first + strip_width, width)};
+        body();
+      }
+    }
+  }
+
+  [[gnu::flatten]] bool is_zero(mesh::Field& field) const {
+    const Index count = block_.cells[X] + 2 * block_.ghosts[X];
+    const Index last = (count - 1) / Lanes::count * Lanes::count;
+    const Lanes::Mask in_last_vector = Lanes::first_few(count - last);
+    const Index margin = AlongX ? 0 : Scheme::reach;
+    const Index next_sheet = block_.stride[sweep_.stack_axis()];
+    for (Index r = all_faces_.begin - margin; r < all_faces_.end + std::max<Index>(margin - 1, 0); ++r) {
+      const double* values = row(field, r);
+      Lanes sum = only_where(in_last_vector, magnitude(at(values + last)));
+      for (Index i = 0; i < last; i += Lanes::count) {
+        prefetch(values + next_sheet + i);
+        sum += magnitude(at(values + i));
+      }
+      if (!all(sum <= 0)) return false;
+    }
+    return true;
+  }
+
+  // Across rows only a band's last fluxes are kept, so it ends where a gauge reads them.
+  Index end_of_band() const {
+    Index end = std::min(faces_.begin + height_, all_faces_.end);
+    for (const Gauge* gauge : sweep_.gauges)
+      for (const Index read : {gauge->latest.box[sweep_.axis].begin, gauge->latest.box[sweep_.axis].end})
+        if (!AlongX && read >= faces_.begin) end = std::min(end, read + 1);
+    return end;
   }
 
   double* row(mesh::Field& field, Index r) const { return &field[sheet_start_ + r * row_stride_]; }
-
-  // Where the next band will read, which at the end of a sheet is in the next one.
-  const double* upcoming(mesh::Field& field, Index r) const {
-    const Index ahead = r + band + lag;
-    const Index rows = faces_.size() + lag;
-    return ahead < faces_.end + lag ? row(field, ahead) : row(field, ahead - rows) + block_.stride[sweep_.stack_axis()];
-  }
-
-  // Slots 0 to 2 are for momentum, 3 to 5 for kinetic energy, and the rest for the scalars.
-  Fluxes fluxes(std::size_t slot, Range faces) const {
-    const Index shared = (band + 1) * length_;
-    const Index turn = (faces.begin - rows_.begin) / band % 2;
-    const auto own = [&](Index which) {
-      return scratch_.fluxes + 2 * shared + (2 * static_cast<Index>(slot) + which) * lag * length_;
-    };
-    return {own(1 - turn), scratch_.fluxes + (slot / 3 == 1 ? shared : 0), own(turn), faces.begin, length_};
-  }
+  Carrier carrier() const { return present_ + faces_.begin * length_; }
 
   // The cells on the other side of a velocity's faces, or along x the same cells, to be shifted as they are loaded.
-  Carrier behind(Axis component, Index r) const {
-    if (block_.is_flat(component) || component == X) return present_ + r * length_;
-    return component == sweep_.stack_axis() ? previous_ + r * length_ : present_ + (r - 1) * length_;
+  Carrier behind(Axis component) const {
+    if (block_.is_flat(component) || component == X) return carrier();
+    return component == sweep_.stack_axis() ? previous_ + faces_.begin * length_ : carrier() + -length_;
+  }
+
+  // Moves one field. Once the band's fluxes are known, and before the cells above them change, it calls
+  // report(passed), where passed(part, r, i) is a part of the cargo's Passing.
+  template <class Cargo, class Report>
+  void carry(mesh::Field& field, Index slot, const Cargo& cargo, Report report) {
+    const Index lead = AlongX ? 0 : Scheme::reach - 1;
+    const Index next_sheet = block_.stride[sweep_.stack_axis()] + (all_faces_.begin - faces_.begin) * row_stride_;
+    const Band band{.field = row(field, faces_.begin),
+                    .rows = faces_.size(),
+                    .columns = columns_,
+                    .stride = row_stride_,
+                    .length = length_,
+                    .upcoming = faces_.end < all_faces_.end ? (height_ + lead) * row_stride_ : next_sheet,
+                    .passing = scratch_.passing + (AlongX ? 0 : slot * rows_carried_over * length_),
+                    .part_stride = AlongX ? height_ * length_ : length_};
+    if constexpr (AlongX) {
+      pass_along_rows<Scheme>(band, cargo);
+    } else {
+      // The first face also updates the ghost below it, with a stale flux. Nothing reads that ghost again.
+      double* overwritten = band.passing + Band::most_passing * length_;
+      for (Index k = 0; k < lead && faces_.begin == all_faces_.begin; ++k)
+        std::copy_n(band.field + (k - Scheme::reach) * row_stride_ + columns_.begin, columns_.size(),
+                    overwritten + k * length_ + columns_.begin);
+      carry_across_rows<Scheme>(band, cargo, overwritten);
+    }
+    if (!sweep_.gauges.empty())
+      report([&](Index part, Index r, Index i) {
+        return band.passing[part * band.part_stride + (AlongX ? r - faces_.begin : 0) * length_ + i];
+      });
+    if constexpr (AlongX) update_along_rows(band, cargo);
   }
 
   // Calls note(reading, r, i) for the gauges' faces in these rows, where i is the place in the padded row. For what
@@ -151,153 +170,69 @@ class Sweeper {
       mesh::View<double> readings = gauge->latest[quantity];
       readings.corner = mesh::corner(box);
       const Range rows = box[sweep_.row_axis()];
+      const Index ghosts = block_.ghosts[X];
       for (Index r = std::max(faces.begin, rows.begin); r < std::min(faces.end, rows.end); ++r)
-        for (Index i = box[X].begin; i < box[X].end; ++i)
-          note(sweep_.axis == Z ? readings(i, sheet_, r) : readings(i, r, sheet_), r, i + block_.ghosts[X]);
+        for (Index i = std::max(box[X].begin, columns_.begin - ghosts); i < std::min(box[X].end, columns_.end - ghosts);
+             ++i)
+          note(sweep_.axis == Z ? readings(i, sheet_, r) : readings(i, r, sheet_), r, i + ghosts);
     }
   }
 
-  template <int Shift>
-  void report_momentum(Axis component, Range faces, const Fluxes& momentum) const {
-    const auto flux = [&](Index r, Index i) {
-      return present_.flux[r * length_ + i] + behind(component, r).flux[i + Shift];
+  auto report_as(Index quantity) const {
+    return [=, this](auto passed) {
+      report(quantity, faces_, [&](double& reading, Index r, Index i) { reading = passed(0, r, i); });
     };
+  }
+
+  template <class Passed>
+  void report_momentum(Axis component, Passed passed) const {
+    const auto velocity = [&](Index r, Index i) { return row(gas_.velocity[component], r)[i]; };
     const Index quantity = Index{Gauge::momentum} + component;
     if (component != sweep_.axis)
-      return report(quantity, faces, [&](double& velocity, Index r, Index i) {
-        velocity = flux(r, i) != 0 ? momentum[r][i] / flux(r, i) : row(gas_.velocity[component], r)[i];
+      return report(quantity, faces_, [&](double& reading, Index r, Index i) {
+        reading = passed(1, r, i) != 0 ? passed(0, r, i) / passed(1, r, i) : velocity(r, i);
       });
     report(
-        quantity, faces, [&](double& passed, Index r, Index i) { passed = momentum[r][i] / 2; }, true);
+        quantity, faces_, [&](double& reading, Index r, Index i) { reading = passed(0, r, i) / 2; }, true);
     report(
-        Gauge::central_mass, faces, [&](double& passed, Index r, Index i) { passed = flux(r, i) / 2; }, true);
-    report(Gauge::acceleration, faces,
-           [&](double& gain, Index r, Index i) { gain = -row(gas_.velocity[component], r)[i]; });
+        Gauge::central_mass, faces_, [&](double& reading, Index r, Index i) { reading = passed(1, r, i) / 2; }, true);
+    report(Gauge::acceleration, faces_, [&](double& gain, Index r, Index i) { gain = -velocity(r, i); });
   }
 
-  // Eq. 25.
-  void transport_mass(Range faces, Range rows) {
-    const Along<AlongX> field = in_field_;
-    const Along<AlongX> scratch = in_scratch_;
-    const Lanes drift = sweep_.drift;
-    const double* volume = metric_.volume.data();
-    const double* area = metric_.area[sweep_.axis].data();
-    const double* inverse_width = metric_.inverse_width[sweep_.axis].data();
-    for (Index r = faces.begin; r < faces.end; ++r) {
-      const double* rho = row(gas_.density, r);
-      const double* next = upcoming(gas_.density, r);
-      const double* v = row(gas_.velocity[sweep_.axis], r);
-      const Carrier out = present_ + r * length_;
-      row_kernel(length_, [=](Index i) {
-        prefetch(next + i);
-        const Lanes travel = at(v + i) * drift;
-        const Lanes::Mask from_below = travel > 0;
-        const Lanes swept = magnitude(travel) * choose(from_below, load_beside < AlongX ? -1 : 0 > (inverse_width + i),
-                                                       at(inverse_width + i));
-        const Lanes rho_crossing = crossing<Scheme>(rho + i, field, from_below, 1 - swept);
-        const Lanes share = swept / choose(from_below, field.template at<-1>(rho + i), at(rho + i));
-        (at(rho + i) * at(volume + i)).store(out.mass + i);
-        (rho_crossing * travel * at(area + i)).store(out.flux + i);
-        multiply_add(-share, rho_crossing, 1).store(out.staying + i);
-      });
-    }
-    report(Gauge::mass, faces, [&](double& passed, Index r, Index i) { passed = present_.flux[r * length_ + i]; });
-    const double* inverse_volume = metric_.inverse_volume.data();
-    for (Index r = rows.begin; r < rows.end; ++r) {
-      const Carrier old = present_ + r * length_;
-      double* rho = row(gas_.density, r);
-      double* inverse_mass = scratch_.inverse_mass + (r - rows.begin) * length_;
-      row_kernel(length_, [=](Index i) {
-        const Lanes gained = at(old.flux + i) - scratch.template at<1>(old.flux + i);
-        multiply_add(gained, at(inverse_volume + i), at(rho + i)).store(rho + i);
-        (1 / (at(old.mass + i) + gained)).store(inverse_mass + i);
-      });
-    }
+  void transport_mass() {
+    const MassCargo<AlongX> cargo{.carrier = carrier(),
+                                  .inverse_mass = scratch_.inverse_mass,
+                                  .velocity = row(gas_.velocity[sweep_.axis], faces_.begin),
+                                  .drift = sweep_.drift,
+                                  .volume = metric_.volume.data(),
+                                  .inverse_volume = metric_.inverse_volume.data(),
+                                  .area = metric_.area[sweep_.axis].data(),
+                                  .inverse_width = metric_.inverse_width[sweep_.axis].data()};
+    carry(gas_.density, 3, cargo, report_as(Gauge::mass));
   }
 
-  // Eqs. 26 and 28. Interpolating in mass rather than in length keeps what stays behind positive.
-  void transport_scalar(mesh::Field& field, std::size_t slot, Range faces, Range rows) {
-    const Along<AlongX> along = in_field_;
-    const Fluxes flow = fluxes(slot, faces);
-    for (Index r = faces.begin; r < faces.end; ++r) {
-      const double* q = row(field, r);
-      const double* next = upcoming(field, r);
-      const Carrier by = present_ + r * length_;
-      double* out = flow[r];
-      row_kernel(length_, [=](Index i) {
-        prefetch(next + i);
-        const Lanes flux = at(by.flux + i);
-        (flux * crossing<Scheme>(q + i, along, flux > 0, at(by.staying + i))).store(out + i);
-      });
-    }
-    report(slot == 6 ? Index{Gauge::energy} : Gauge::species + static_cast<Index>(slot - 7), faces,
-           [&](double& passed, Index r, Index i) { passed = flow[r][i]; });
-    for (Index r = rows.begin; r < rows.end; ++r) {
-      const double* mass = present_.mass + r * length_;
-      const double* inverse_mass = scratch_.inverse_mass + (r - rows.begin) * length_;
-      double* q = row(field, r);
-      row_kernel(length_, [=, in = flow[r], next_in = flow[r + 1]](Index i) {
-        (multiply_add(at(mass + i), at(q + i), gain(in, next_in, i)) * at(inverse_mass + i)).store(q + i);
-      });
-    }
+  void transport_scalar(mesh::Field& field, Index quantity, Index slot) {
+    carry(field, slot, ScalarCargo{carrier(), scratch_.inverse_mass}, report_as(quantity));
   }
 
-  void transport_velocity(Axis component, Range faces, Range rows) {
+  void transport_velocity(Axis component) {
     const bool shifts = component == X && !block_.is_flat(X);
     if (sweep_.lost_energy != nullptr) {
-      shifts ? transport_momentum<true, -1>(component, faces, rows)
-             : transport_momentum<true, 0>(component, faces, rows);
+      shifts ? transport_momentum<true, -1>(component) : transport_momentum<true, 0>(component);
     } else {
-      shifts ? transport_momentum<false, -1>(component, faces, rows)
-             : transport_momentum<false, 0>(component, faces, rows);
+      shifts ? transport_momentum<false, -1>(component) : transport_momentum<false, 0>(component);
     }
   }
 
-  // Eq. 27. A velocity's control volume is half of each of two cells; the halves cancel, so masses here are twice that.
   template <bool WithEnergy, int Shift>
-  void transport_momentum(Axis component, Range faces, Range rows) {
-    const Along<AlongX> field = in_field_;
-    const Along<AlongX> scratch = in_scratch_;
-    const Index t = length_;
-    const Fluxes momentum = fluxes(component, faces);
-    const Fluxes energy = WithEnergy ? fluxes(3 + component, faces) : momentum;
-    for (Index r = faces.begin; r < faces.end; ++r) {
-      const double* v = row(gas_.velocity[component], r);
-      const double* next = upcoming(gas_.velocity[component], r);
-      const Carrier a = present_ + r * length_;
-      const Carrier b = behind(component, r);
-      row_kernel(length_, [=, momentum_out = momentum[r], energy_out = energy[r]](Index i) {
-        prefetch(next + i);
-        const Lanes flux = at(a.flux + i) + load_beside<Shift>(b.flux + i);
-        const Lanes v_crossing =
-            crossing<Scheme>(v + i, field, flux > 0, 0.5 * (at(a.staying + i) + load_beside<Shift>(b.staying + i)));
-        (flux * v_crossing).store(momentum_out + i);
-        if constexpr (WithEnergy) (flux * square(v_crossing)).store(energy_out + i);
-      });
-    }
-    if (!sweep_.gauges.empty()) report_momentum<Shift>(component, faces, momentum);
-    for (Index r = rows.begin; r < rows.end; ++r) {
-      const Carrier a = present_ + r * length_;
-      const Carrier b = behind(component, r);
-      double* v = row(gas_.velocity[component], r);
-      double* lost = WithEnergy ? row((*sweep_.lost_energy)[component], r) : nullptr;
-      row_kernel(length_, [=, in = momentum[r], next_in = momentum[r + 1], energy_in = energy[r],
-                           next_energy_in = energy[r + 1]](Index i) {
-        const Lanes mass = at(a.mass + i) + load_beside<Shift>(b.mass + i);
-        const Lanes outflow = scratch.template at<1>(a.flux + i) +
-                              (AlongX ? load_beside<Shift + 1>(b.flux + i) : load_beside<Shift>(b.flux + i + t));
-        const Lanes new_mass = mass + ((at(a.flux + i) + load_beside<Shift>(b.flux + i)) - outflow);
-        const Lanes new_v = multiply_add(mass, at(v + i), gain(in, next_in, i)) / new_mass;
-        if constexpr (WithEnergy) {
-          const Lanes carried = mass * square(at(v + i)) + gain(energy_in, next_energy_in, i);
-          multiply_add(0.25, carried - new_mass * square(new_v), at(lost + i)).store(lost + i);
-        }
-        new_v.store(v + i);
-      });
-    }
+  void transport_momentum(Axis component) {
+    mesh::Field& velocity = gas_.velocity[component];
+    double* lost = WithEnergy ? row((*sweep_.lost_energy)[component], faces_.begin) : nullptr;
+    carry(velocity, component, MomentumCargo<WithEnergy, Shift>{carrier(), behind(component), lost},
+          [&](auto passed) { report_momentum(component, passed); });
+    const Range updated = AlongX ? faces_ : Range{faces_.begin - 1, faces_.end - 1};
     if (component == sweep_.axis)
-      report(Gauge::acceleration, rows,
-             [&](double& gain, Index r, Index i) { gain += row(gas_.velocity[component], r)[i]; });
+      report(Gauge::acceleration, updated, [&](double& gain, Index r, Index i) { gain += row(velocity, r)[i]; });
   }
 
   const Sweep& sweep_;
@@ -306,14 +241,13 @@ class Sweeper {
   mesh::Gas& gas_;
   SweepScratch& scratch_;
   const Index length_;
-  const Along<AlongX> in_field_;
   const Index row_stride_;
-  const Along<AlongX> in_scratch_;
-  const Range rows_;
-  const Range faces_;
+  const Index height_ = AlongX ? std::clamp<Index>(band_rows * band_columns / 2 / length_, 1, band_rows) : band_rows;
+  Range all_faces_;
   Index sheet_ = 0;
   Index sheet_start_ = 0;
   Carrier present_{}, previous_{};
+  Range faces_, columns_;  // of the band
 };
 
 template <class Scheme>
@@ -327,9 +261,12 @@ void run(const std::vector<Sweep>& sweeps, mesh::Level& level, std::vector<Sweep
   const Range all = needed(sweeps[0], level.block(), sweeps[0].stack_axis());
   const Index working = std::min<Index>(omp_get_num_threads(), all.size());
   const Range own = static_cast<Index>(thread) < working ? all.part(static_cast<Index>(thread), working) : Range{};
-  for (Index sheet = own.begin; sheet < own.end; ++sheet)
+  for (Index sheet = own.begin; sheet < own.end; ++sheet) {
+    SpeciesSet absent;  // the first sweep reads all that a second does
+    with_sweeper(0, [&](auto&& sweeper) { absent = sweeper.absent_species(sheet); });
     for (std::size_t i = 0; i < sweeps.size(); ++i)
-      with_sweeper(i, [&](auto&& sweeper) { sweeper.sweep_sheet(sheet, sheet - own.begin); });
+      with_sweeper(i, [&](auto&& sweeper) { sweeper.sweep_sheet(sheet, sheet - own.begin, absent); });
+  }
 #pragma omp barrier
   // The very first sheet is of ghosts, whose faces below it nothing reads.
   for (std::size_t i = 0; i < sweeps.size() && thread > 0 && own.size() > 0; ++i)
@@ -339,15 +276,16 @@ void run(const std::vector<Sweep>& sweeps, mesh::Level& level, std::vector<Sweep
 }  // namespace
 
 Index SweepScratch::size(const mesh::Block& block, Index field_count) {
-  return 9 * sheet_size(block) + (band + 2 * (band + 1) + 2 * (field_count + 2) * longest_reach) * block.row_length();
+  const Index passing = std::max(Band::most_passing * band_rows + 1, field_count * rows_carried_over);
+  return 9 * sheet_size(block) + (1 + band_rows + passing) * block.row_length();
 }
 
 SweepScratch::SweepScratch(const mesh::Block& block, Index field_count) : memory(size(block, field_count)) {
   const Index sheet = sheet_size(block);
   double* row_zero = memory.data() + (std::ranges::max(block.ghosts) + 1) * block.row_length();
   for (Index i = 0; i < 3; ++i) carriers[i] = Carrier{row_zero, row_zero + sheet, row_zero + 2 * sheet} + 3 * i * sheet;
-  inverse_mass = memory.data() + 9 * sheet;
-  fluxes = inverse_mass + band * block.row_length();
+  inverse_mass = memory.data() + 9 * sheet + block.row_length();
+  passing = inverse_mass + band_rows * block.row_length();
 }
 
 void run_sweeps(const std::vector<Sweep>& sweeps, mesh::Level& level, Advection advection,

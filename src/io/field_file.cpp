@@ -75,17 +75,13 @@ Index FieldFile::particle_count() const {
 }
 
 std::vector<particles::Particle> FieldFile::read_particles(Range ids) const {
-  const std::vector<double> masses = particle_column("mass", "g", ids);
-  std::vector<particles::Particle> piece(ids.size());
-  for (Index i = 0; i < ids.size(); ++i) piece[i] = {.mass = masses[i], .id = ids.begin + i};
-  const mesh::Geometry& geometry = header_.geometry;
+  const auto column = [&](const std::string& name, const std::string& units) {
+    return particle_column(name, units, ids);
+  };
+  std::vector<particles::Particle> piece = place_particles(header_, ids, column);
   for (const Axis axis : all_axes) {
-    const std::vector<double> positions = particle_column(fmt::format("position_{}", name(axis)), "code_length", ids);
-    const std::vector<double> velocities = particle_column(fmt::format("velocity_{}", name(axis)), "cm/s", ids);
-    for (Index i = 0; i < ids.size(); ++i) {
-      piece[i].position[axis] = geometry.coordinate_at(axis, positions[i] * header_.code_length());
-      piece[i].velocity[axis] = velocities[i] * header_.a();
-    }
+    const std::vector<double> velocities = column(velocity_field(axis), "cm/s");
+    for (Index i = 0; i < ids.size(); ++i) piece[i].velocity[axis] = velocities[i] * header_.a();
   }
   return piece;
 }

@@ -288,8 +288,8 @@ File File::create(const Path& path, const mesh::Communicator& ranks) {
   });
   const Handle creation(creation_list(H5P_FILE_CREATE));
   const Handle access(access_list(ranks));
-  H5Pset_libver_bounds(access, H5F_LIBVER_V18,
-                       H5F_LIBVER_V18);  // its metadata have checksums, and attributes may be long
+  // That version's metadata have checksums, and its attributes may be long.
+  H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18);
   state->id = H5Fcreate(partial.c_str(), H5F_ACC_TRUNC, creation, access);
   return {state, H5Gopen2(state->id, "/", H5P_DEFAULT), "/"};
 }

@@ -9,14 +9,8 @@
 #include "phanes/particles/migration.hpp"
 
 namespace phanes::io {
-namespace {
-
 using chemistry::facts;
 using mesh::for_each_in_row;
-
-std::string fraction_name(int species) { return fmt::format("{}_fraction", facts[species].yt_name); }
-
-}  // namespace
 
 chemistry::Cells as_cells(mesh::Gas& gas, double a) {
   chemistry::Cells cells{.density = gas.density.data(),
@@ -30,10 +24,10 @@ chemistry::Cells as_cells(mesh::Gas& gas, double a) {
 std::vector<FieldName> snapshot_fields(int carried_species) {
   std::vector<FieldName> fields{
       {"density", "g/cm**3"}, {"temperature", "K"}, {"pressure", "erg/cm**3"}, {"number_density", "cm**-3"}};
-  for (const Axis axis : all_axes) fields.push_back({fmt::format("velocity_{}", name(axis)), "cm/s"});
+  for (const Axis axis : all_axes) fields.push_back({velocity_field(axis), "cm/s"});
   if (carried_species == 0) return fields;
   const int shown = carried_species == chemistry::atomic_species ? carried_species : chemistry::heavy_species;
-  for (int s = 0; s < shown; ++s) fields.push_back({fraction_name(s), "dimensionless"});
+  for (int s = 0; s < shown; ++s) fields.push_back({fraction_field(s), "dimensionless"});
   fields.push_back({"El_number_density", "cm**-3"});
   return fields;
 }
@@ -96,7 +90,7 @@ LiveSource::RowReader LiveSource::rows(const std::string& field) const {
   if (field.starts_with("velocity_")) return velocity(static_cast<Axis>(field.back() - 'x'));
   const double hydrogen = state_.solver->settings().hydrogen_fraction;
   for (int s = 0; s < chemistry::heavy_species; ++s)
-    if (field == fraction_name(s))
+    if (field == fraction_field(s))
       return derived(described(s), [scale = facts[s].mass() * hydrogen](Index, double y) { return y * scale; });
   const double to_nuclei = to_density * hydrogen / constants::hydrogen_mass;
   return derived(described(chemistry::electron), [=](Index n, double y) { return y * rho[n] * to_nuclei; });
@@ -129,8 +123,7 @@ LiveSource::RowReader LiveSource::temperature() const {
 }
 
 LiveSource::RowReader LiveSource::described(std::optional<int> species) const {
-  const chemistry::Cells cells =
-      as_cells(const_cast<mesh::Gas&>(state_.level.gas), header_.a());  // describe only reads
+  const chemistry::Cells cells = as_described_cells(state_.level.gas, header_.a());
   return [this, cells, species](Index first, double* out) {
     chemistry::Description wanted;
     (species ? wanted.abundances[*species] : wanted.temperature) = out;

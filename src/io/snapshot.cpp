@@ -147,6 +147,19 @@ void read_grid_dataset(const hdf5::Object& dataset, const mesh::Grid& grid, mesh
   });
 }
 
+std::vector<particles::Particle> place_particles(const Header& header, Range ids, const ParticleColumn& column) {
+  const std::vector<double> masses = column("mass", "g");
+  std::vector<particles::Particle> piece(ids.size());
+  for (Index i = 0; i < ids.size(); ++i) piece[i] = {.mass = masses[i], .id = ids.begin + i};
+  const double unit = header.code_length();
+  for (const Axis axis : all_axes) {
+    const std::vector<double> positions = column(fmt::format("position_{}", name(axis)), "code_length");
+    for (Index i = 0; i < ids.size(); ++i)
+      piece[i].position[axis] = header.geometry.coordinate_at(axis, positions[i] * unit);
+  }
+  return piece;
+}
+
 Snapshot::Snapshot(const Path& path, Header header, std::span<const mesh::Grid> grids)
     : file_(hdf5::File::open(level_path(path, header.geometry.level), grids[0].communicator)),
       header_(std::move(header)),
@@ -178,15 +191,12 @@ const particles::Particles& Snapshot::dark_matter() const {
     return values;
   };
   const auto read_piece = [&](Range ids) {
-    const std::vector<double> masses = read_column("mass", ids);
-    std::vector<particles::Particle> piece(ids.size());
-    for (Index i = 0; i < ids.size(); ++i) piece[i] = {.mass = masses[i], .id = ids.begin + i};
-    for (const Axis axis : all_axes) {
-      const std::vector<double> positions = read_column(fmt::format("position_{}", phanes::name(axis)), ids);
-      for (Index i = 0; i < ids.size(); ++i)
-        piece[i].position[axis] = grid_.geometry.coordinate_at(
-            axis, std::fmod(positions[i] * header_.code_length(), grid_.geometry.size[axis]));
-    }
+    auto piece = place_particles(header_, ids, [&](const std::string& column, const std::string& /*units*/) {
+      return read_column(column, ids);
+    });
+    for (particles::Particle& particle : piece)
+      for (const Axis axis : all_axes)
+        particle.position[axis] = std::fmod(particle.position[axis], grid_.geometry.cells[axis]);
     return piece;
   };
   particles::load_by_id(grid_, total, read_piece, dark_matter_.emplace());

@@ -57,8 +57,8 @@ void hold_inflow(const Grid& grid, Field& field) {
       if (grid.has_boundary(axis, side))
         for (Index j = 0; j < block.cells[v]; ++j)
           for (Index i = 0; i < block.cells[u]; ++i) sum.add(field[first + i * block.stride[u] + j * block.stride[v]]);
-      ExactSum::reduce({&sum, 1}, grid.communicator);
-      field.inflow[axis][side] = sum.value() / static_cast<double>(grid.geometry.cells[u] * grid.geometry.cells[v]);
+      field.inflow[axis][side] =
+          sum.total(grid.communicator) / static_cast<double>(grid.geometry.cells[u] * grid.geometry.cells[v]);
     }
   }
 }

@@ -18,12 +18,22 @@ constexpr int least_exponent = -1074;
 constexpr Index chains = 4;
 constexpr Index stride = chains * Lanes::count;
 
-double largest_magnitude(const double* terms, Index count) {
-  std::array<Lanes, chains> peak;
-  peak.fill(0.0);
-  for (Index i = 0; i < count; i += stride)
-    for (Index c = 0; c < chains; ++c) peak[c] = larger(magnitude(Lanes::load(terms + i + c * Lanes::count)), peak[c]);
-  return larger(larger(peak[0], peak[1]), larger(peak[2], peak[3])).greatest();
+struct Magnitudes {
+  double least, most;
+};
+
+Magnitudes magnitudes_of(const double* terms, Index count) {
+  std::array<Lanes, chains> most{0, 0, 0, 0};
+  std::array<Lanes, chains> least{HUGE_VAL, HUGE_VAL, HUGE_VAL, HUGE_VAL};
+  for (Index i = 0; i < count; i += stride) {
+    unrolled<chains>([&](auto c) {
+      const Lanes size = magnitude(Lanes::load(terms + i + c * Lanes::count));
+      most[c] = larger(size, most[c]);
+      least[c] = smaller(size, least[c]);
+    });
+  }
+  return {-(-smaller(smaller(least[0], least[1]), smaller(least[2], least[3]))).greatest(),
+          larger(larger(most[0], most[1]), larger(most[2], most[3])).greatest()};
 }
 
 struct Extract {
@@ -52,6 +62,21 @@ Extract extract(double* terms, Index count, double large) {
     }
   }
   return {(high[0] + high[1]).sum(), (low[0] + low[1]).sum(), larger(rest[0], rest[1]).greatest()};
+}
+
+// The same for terms within 2^-32 of the largest. What the first slice leaves of those adds up with no error as it is.
+Extract extract_narrow(const double* terms, Index count, double large) {
+  std::array<Lanes, chains> high{0, 0, 0, 0};
+  std::array<Lanes, chains> low{0, 0, 0, 0};
+  for (Index i = 0; i < count; i += stride) {
+    unrolled<chains>([&](auto c) {
+      const Lanes term = Lanes::load(terms + i + c * Lanes::count);
+      const Lanes first = (term + large) - large;
+      high[c] += first;
+      low[c] += term - first;
+    });
+  }
+  return {(high[0] + high[1] + high[2] + high[3]).sum(), (low[0] + low[1] + low[2] + low[3]).sum(), 0};
 }
 
 }  // namespace
@@ -87,7 +112,7 @@ void ExactSum::absorb_stage() {
   std::fill(stage_.begin() + staged_, stage_.begin() + count, 0.0);
   staged_ = 0;
   if (count == 0) return;
-  double peak = largest_magnitude(stage_.data(), count);
+  auto [least, peak] = magnitudes_of(stage_.data(), count);
   do {  // at least once, since the search for the peak can overlook a NaN
     const auto power_of_two = std::bit_cast<double>(std::bit_cast<std::uint64_t>(peak) & (0x7FFULL << 52U));
     const double large = 4 * stage_size * power_of_two;
@@ -95,7 +120,8 @@ void ExactSum::absorb_stage() {
       for (Index i = 0; i < count; ++i) add(stage_[i]);
       return;
     }
-    const Extract parts = extract(stage_.data(), count, large);
+    const Extract parts = std::exchange(least, 0) >= 0x1p-32 * peak ? extract_narrow(stage_.data(), count, large)
+                                                                    : extract(stage_.data(), count, large);
     add(parts.high);
     add(parts.low);
     peak = std::isnan(parts.high) ? 0 : parts.rest;

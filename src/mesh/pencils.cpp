@@ -2,6 +2,8 @@
 
 #include <omp.h>
 
+#include "phanes/core/transpose.hpp"
+
 namespace phanes::mesh {
 namespace {
 
@@ -53,24 +55,40 @@ Datatype box_type(const Box& box, const Index3& stride) {
   return commit(all);
 }
 
-// Calls move(entry in the batch, entry in the view) for each value of some lines.
-template <class Move>
-void for_each_entry(double* batch, double* lines, Index length, Index count, Index along, Index between, Move move) {
+// Some lines of a field, which lie `between` apart and have their entries `along` apart.
+struct Strip {
+  double* start;
+  Index length, count, along, between;
+};
+
+template <bool ToBatch>
+[[gnu::flatten]] void copy_lines(const Strip lines, double* batch) {
   constexpr Index width = Batch::width;
-  if (count == width && between == 1) {
-    for (Index i = 0; i < length; ++i) {
-#pragma omp simd
-      for (Index l = 0; l < width; ++l) move(batch[i * width + l], lines[i * along + l]);
+  Index done = 0;
+  if (lines.count == width && lines.between == 1) {
+    for (; done < lines.length; ++done) {
+      double* row = lines.start + done * lines.along;
+      // For the next batch. Its rows are too far apart for the processor to foresee.
+      for (Index l = 0; ToBatch && l < width; l += Block::line) prefetch(row + width + l + Block::line - 1);
+      for (Index l = 0; l < width; l += Lanes::count)
+        ToBatch ? at(row + l).store(batch + done * width + l) : at(batch + done * width + l).store(row + l);
     }
-  } else if (count == width && along == 1) {
-#pragma omp simd
-    for (Index i = 0; i < length; ++i) {
-#pragma GCC unroll 16
-      for (Index l = 0; l < width; ++l) move(batch[i * width + l], lines[i + l * between]);
+  } else if (lines.count == width && lines.along == 1) {
+    done = lines.length / Lanes::count * Lanes::count;
+    for (Index l = 0; l < width; l += Lanes::count) {
+      for (Index i = 0; i < done; i += Lanes::count) {
+        const auto in_field = [&](Index k) { return lines.start + (l + k) * lines.between + i; };
+        const auto in_batch = [&](Index k) { return batch + (i + k) * width + l; };
+        transpose([&](Index k) { return at(ToBatch ? in_field(k) : in_batch(k)); },
+                  [&](Index k, Lanes values) { values.store(ToBatch ? in_batch(k) : in_field(k)); });
+      }
     }
-  } else {
-    for (Index i = 0; i < length; ++i)
-      for (Index l = 0; l < count; ++l) move(batch[i * width + l], lines[i * along + l * between]);
+  }
+  for (Index i = done; i < lines.length; ++i) {
+    for (Index l = 0; l < lines.count; ++l) {
+      double& entry = lines.start[i * lines.along + l * lines.between];
+      (ToBatch ? batch[i * width + l] : entry) = ToBatch ? entry : batch[i * width + l];
+    }
   }
 }
 
@@ -121,16 +139,33 @@ Index Pencils::buffer_size(const Decomposition& decomposition) {
 void Pencils::round_trip(Field& field, const Operations& outward, const Operations& homeward) {
   for (Stage& stage : stages_)
     stage.view.origin = stage.buffer < 0 ? &field[grid_.block.index(0, 0, 0)] : buffers_[stage.buffer].data();
-  for (const Axis axis : all_axes) {
-    const Stage& stage = stages_[axis + 1];
-    if (stage.moves) move(stages_[axis].view, stage.previous, stage.view, stage.present);
-    apply(stage.view, axis, outward[axis], axis == Z ? homeward[axis] : nullptr);
+  const auto move_outward = [&](int s) {
+    if (stages_[s].moves) move(stages_[s - 1].view, stages_[s].previous, stages_[s].view, stages_[s].present);
+  };
+  const auto move_homeward = [&](int s) {
+    if (stages_[s].moves) move(stages_[s].view, stages_[s].present, stages_[s - 1].view, stages_[s].previous);
+  };
+  // Where a rank has whole planes, each is fetched once for both of its axes.
+  const bool has_planes = !stages_[2].moves && stages_[2].view.box[Z].size() >= 4 * Index{omp_get_max_threads()};
+  move_outward(1);
+  if (has_planes) {
+    apply_in_planes(stages_[1].view, {X, Y}, outward);
+  } else {
+    apply(stages_[1].view, X, outward[X], nullptr);
+    move_outward(2);
+    apply(stages_[2].view, Y, outward[Y], nullptr);
   }
-  for (const Axis axis : {Z, Y, X}) {
-    const Stage& stage = stages_[axis + 1];
-    if (axis != Z) apply(stage.view, axis, nullptr, homeward[axis]);
-    if (stage.moves) move(stage.view, stage.present, stages_[axis].view, stage.previous);
+  move_outward(3);
+  apply(stages_[3].view, Z, outward[Z], homeward[Z]);
+  move_homeward(3);
+  if (has_planes) {
+    apply_in_planes(stages_[1].view, {Y, X}, homeward);
+  } else {
+    apply(stages_[2].view, Y, homeward[Y], nullptr);
+    move_homeward(2);
+    apply(stages_[1].view, X, homeward[X], nullptr);
   }
+  move_homeward(1);
 }
 
 void Pencils::move(const View& from, const std::vector<Overlap>& sent, const View& to,
@@ -156,29 +191,40 @@ void Pencils::move(const View& from, const std::vector<Overlap>& sent, const Vie
 
 void Pencils::apply(const View& view, Axis axis, const Operation& first, const Operation& second) {
   if (!first && !second) return;
-  const Axis lane_axis = across(axis)[0];
-  const Axis outer_axis = across(axis)[1];
-  const Index length = view.box[axis].size();
-  const Range lanes = view.box[lane_axis];
-  const Range outer = view.box[outer_axis];
+  const Range lanes = view.box[across(axis)[0]];
+  const Range layers = view.box[across(axis)[1]];
 #pragma omp parallel for collapse(2)
-  for (Index layer = outer.begin; layer < outer.end; ++layer) {
-    for (Index lane = lanes.begin; lane < lanes.end; lane += Batch::width) {
-      double* values = batches_[omp_get_thread_num()].data();
-      Batch batch{axis, {}, values, values + length * Batch::width};
-      batch.first[lane_axis] = lane;
-      batch.first[outer_axis] = layer;
-      const Index count = std::min(Batch::width, lanes.end - lane);
-      const auto copy = [&](auto move) {
-        for_each_entry(values, view.at(batch.first), length, count, view.stride[axis], view.stride[lane_axis], move);
-      };
-      if (count < Batch::width) std::fill_n(values, length * Batch::width, 0.0);
-      copy([](double& in_batch, const double& in_view) { in_batch = in_view; });
-      if (first) first(batch);
-      if (second) second(batch);
-      copy([](const double& in_batch, double& in_view) { in_view = in_batch; });
+  for (Index layer = layers.begin; layer < layers.end; ++layer)
+    for (Index lane = lanes.begin; lane < lanes.end; lane += Batch::width)
+      apply_to_batch(view, axis, lane, layer, first, second);
+}
+
+void Pencils::apply_in_planes(const View& view, const std::array<Axis, 2>& order, const Operations& operations) {
+#pragma omp parallel for
+  for (Index k = view.box[Z].begin; k < view.box[Z].end; ++k) {
+    for (const Axis axis : order) {
+      const Range lanes = view.box[across(axis)[0]];
+      for (Index lane = lanes.begin; lane < lanes.end && operations[axis]; lane += Batch::width)
+        apply_to_batch(view, axis, lane, k, operations[axis], nullptr);
     }
   }
+}
+
+void Pencils::apply_to_batch(const View& view, Axis axis, Index lane, Index layer, const Operation& first,
+                             const Operation& second) {
+  const auto [lane_axis, outer_axis] = across(axis);
+  const Index length = view.box[axis].size();
+  double* values = batches_[omp_get_thread_num()].data();
+  Batch batch{axis, {}, values, values + length * Batch::width};
+  batch.first[lane_axis] = lane;
+  batch.first[outer_axis] = layer;
+  const Strip lines{view.at(batch.first), length, std::min(Batch::width, view.box[lane_axis].end - lane),
+                    view.stride[axis], view.stride[lane_axis]};
+  if (lines.count < Batch::width) std::fill_n(values, length * Batch::width, 0.0);
+  copy_lines<true>(lines, values);
+  if (first) first(batch);
+  if (second) second(batch);
+  copy_lines<false>(lines, values);
 }
 
 }  // namespace phanes::mesh

@@ -2,6 +2,7 @@
 
 #include <bit>
 
+#include "phanes/core/transpose.hpp"
 #include "phanes/mesh/loops.hpp"
 
 namespace phanes::particles {
@@ -19,14 +20,55 @@ inline Index nearest_whole(double value) {
 using Row = double __attribute__((vector_size(4 * sizeof(double))));
 
 // At any address. GCC turns a memcpy into two halves, and the processor stalls when it reads those back as one.
-typedef double LooseRow
-    __attribute__((vector_size(sizeof(Row)), aligned(8), may_alias));  // NOLINT(modernize-use-using)
+// NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute
+typedef double LooseRow __attribute__((vector_size(sizeof(Row)), aligned(8)));
 
-// a u + b v, into u's place. Returning a vector would depend on the instruction set.
-[[gnu::always_inline]] inline void combine(double a, Row& u, double b, const Row& v) {
-  const Row product = a * u;
+// In a struct, since returning a bare vector would depend on the instruction set.
+struct Four {
+  static Four at(const double* place) { return {*reinterpret_cast<const LooseRow*>(place)}; }
+  static Four all(double value) { return {Row{value, value, value, value}}; }
+  friend Four operator-(const Four& a, const Four& b) { return {a.values - b.values}; }
+
+  Row values;
+};
+
+// Linear interpolation.
+struct Between {
+  explicit Between(const Four& upper_part) : upper(upper_part), lower(Four::all(1) - upper_part) {}
+
+  Four operator()(const Four& low, const Four& high) const {
+    Row result = lower.values * low.values;
 #pragma omp simd
-  for (int i = 0; i < 4; ++i) u[i] = multiply_add(b, v[i], product[i]);
+    for (int i = 0; i < 4; ++i) result[i] = multiply_add(upper.values[i], high.values[i], result[i]);
+    return {result};
+  }
+
+  Four upper, lower;
+};
+
+// The potential, and its differences along y and z, on the row through each particle.
+using Rows = Triple<std::array<Four, chunk_size>>;
+
+[[gnu::flatten]] void interpolate_rows(const Potential& potential, const Clouds& clouds, Rows& rows) {
+  const Index sy = potential.block.next(Y);
+  const Index sz = potential.block.next(Z);
+  const double* values = potential.values;
+  for (Index p = 0; p < clouds.count; ++p) {
+    const double* phi = values + clouds.corner[p] - 1;
+    prefetch(phi + 3 * sz + 2 * sy);  // particles come in the order of z, so others will soon need that
+    const auto row = [&](Index j, Index k) { return Four::at(phi + j * sy + k * sz); };
+    const Between along_y(Four::all(clouds.upper_part[Y][p]));
+    const Between along_z(Four::all(clouds.upper_part[Z][p]));
+    const auto at_y = [&](Index j) { return along_z(row(j, 0), row(j, 1)); };
+    const auto at_z = [&](Index k) { return along_y(row(0, k), row(1, k)); };
+    const Four centre = along_y(at_y(0), at_y(1));
+    const Four by_y = along_y(at_y(-1) - at_y(1), at_y(0) - at_y(2));
+    const Four by_z = along_z(at_z(-1) - at_z(1), at_z(0) - at_z(2));
+    rows[X][p] = centre;
+    rows[Y][p] = by_y;
+    rows[Z][p] = by_z;
+  }
+  for (Index p = clouds.count; p % 4 != 0; ++p) rows[X][p] = rows[Y][p] = rows[Z][p] = Four::all(0);
 }
 
 }  // namespace
@@ -47,55 +89,30 @@ Clouds::Clouds(const mesh::Block& block, const Coordinates& position, Index part
     };
     corner[p] = nearest_whole(origin + offset(X) + offset(Y) + offset(Z));
   });
+  for (Index p = count; p % 4 != 0; ++p) upper_part[X][p] = 0;  // interpolate_field takes four at a time
 }
 
-void interpolate_field(const Potential& potential, const Clouds& clouds, Triple<Chunk<double>>& field) {
-  const Index sy = potential.block.next(Y);
-  const Index sz = potential.block.next(Z);
-  const double* values = potential.values;
-  Triple<std::array<Row, chunk_size>>
-      rows;  // the potential, and its differences along y and z, at the particle's y and z
-  for (Index p = 0; p < clouds.count; ++p) {
-    const double* phi = values + clouds.corner[p] - 1;
-    prefetch(phi + 3 * sz + 2 * sy);  // particles come in the order of z, so others will soon need that
-    const double y = clouds.upper_part[Y][p];
-    const double z = clouds.upper_part[Z][p];
-    std::array<Row, 4> along_y;
-    std::array<Row, 4> along_z;
-#pragma GCC unroll 4
-    for (Index m = 0; m < 4; ++m) {
-      const auto between = [&](Index low, Index step, double upper_part, Row& result) {
-        result = *reinterpret_cast<const LooseRow*>(phi + low);
-        const Row high = *reinterpret_cast<const LooseRow*>(phi + low + step);
-        combine(1 - upper_part, result, upper_part, high);
-      };
-      between((m - 1) * sy, sz, z, along_y[m]);
-      between((m - 1) * sz, sy, y, along_z[m]);
-    }
-    Row by_y = along_y[0] - along_y[2];
-    Row by_z = along_z[0] - along_z[2];
-    combine(1 - y, by_y, y, along_y[1] - along_y[3]);
-    combine(1 - z, by_z, z, along_z[1] - along_z[3]);
-    combine(1 - y, along_y[1], y, along_y[2]);
-    rows[X][p] = along_y[1];
-    rows[Y][p] = by_y;
-    rows[Z][p] = by_z;
-  }
+[[gnu::flatten]] void interpolate_field(const Potential& potential, const Clouds& clouds,
+                                        Triple<Chunk<double>>& field) {
+  Rows rows;
+  interpolate_rows(potential, clouds, rows);
   const Vec3 scale{0.5 / potential.spacing[X], 0.5 / potential.spacing[Y], 0.5 / potential.spacing[Z]};
-  const auto* phi = reinterpret_cast<const double*>(rows[X].data());
-  const auto* by_y = reinterpret_cast<const double*>(rows[Y].data());
-  const auto* by_z = reinterpret_cast<const double*>(rows[Z].data());
-  for_each_in_row(clouds.count, [&](Index p) {
-    const double x = clouds.upper_part[X][p];
-    const Index m = 4 * p;
-    field[X][p] = scale[X] * ((1 - x) * (phi[m] - phi[m + 2]) + x * (phi[m + 1] - phi[m + 3]));
-    field[Y][p] = scale[Y] * ((1 - x) * by_y[m + 1] + x * by_y[m + 2]);
-    field[Z][p] = scale[Z] * ((1 - x) * by_z[m + 1] + x * by_z[m + 2]);
-  });
+  for (Index p = 0; p < clouds.count; p += 4) {
+    const Between along_x(Four::at(&clouds.upper_part[X][p]));
+    unrolled<3>([&](auto axis) {
+      std::array<Row, 4> cells;
+      unrolled<4>([&](auto i) { cells[i] = rows[axis][p + i].values; });
+      transpose(cells);
+      const Four sum =
+          axis == 0 ? along_x({cells[0] - cells[2]}, {cells[1] - cells[3]}) : along_x({cells[1]}, {cells[2]});
+      *reinterpret_cast<LooseRow*>(&field[axis][p]) = scale[axis] * sum.values;
+    });
+  }
   if (potential.inverse_gap == nullptr) return;
   for (Index p = 0; p < clouds.count; ++p) {
     const double* inverse_gap = potential.inverse_gap + clouds.corner[p] % potential.block.row_length();
-    const auto at_face = [&](Index face) { return (phi[4 * p + face] - phi[4 * p + face + 1]) * inverse_gap[face]; };
+    const Row& phi = rows[X][p].values;
+    const auto at_face = [&](Index face) { return (phi[face] - phi[face + 1]) * inverse_gap[face]; };
     const double x = clouds.upper_part[X][p];
     field[X][p] = ((1 - x) * at_face(0) + at_face(1) + x * at_face(2)) / 2;
   }

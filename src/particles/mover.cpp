@@ -41,8 +41,7 @@ void add_kinetic_energy(const Particles& particles, Index first, Index count, co
 
 Mover::Mover(mesh::Level& level, const Particles& particles)
     : level_(level), deferred_(omp_get_max_threads()), leavers_(omp_get_max_threads()) {
-  const double heaviest = particles.size() > 0 ? std::ranges::max(particles.mass) : 0;
-  level.deposit.quantum = level.communicator().max(heaviest) / quanta_in_heaviest;
+  level.deposit.quantum = quantum_for(level.communicator(), particles);
   if (level.geometry().is_ratioed())
     for (Index face = 0; face <= level.geometry().cells[X]; ++face) gaps_.push_back(level.geometry().gap(X, face));
 }

@@ -1,9 +1,7 @@
 #include "phanes/particles/nested_particles.hpp"
 
-#include <numeric>
-
-#include "phanes/mesh/exact_sum.hpp"
 #include "phanes/mesh/loops.hpp"
+#include "phanes/mesh/post.hpp"
 
 namespace phanes::particles {
 namespace {
@@ -61,23 +59,6 @@ int nearest_rank(const mesh::Grid& grid, const Frame& frame, const Vec3& positio
   return grid.decomposition.owner(cell);
 }
 
-// Sends each item to the rank that it is paired with.
-template <class Item>
-std::vector<Item> deliver(const mesh::Communicator& ranks, std::vector<std::pair<int, Item>> addressed) {
-  std::vector<int> counts(ranks.size());
-  for (const auto& pair : addressed) ++counts[pair.first];
-  std::vector<int> places(ranks.size());
-  std::exclusive_scan(counts.begin(), counts.end(), places.begin(), 0);
-  std::vector<Item> items(addressed.size());
-  for (const auto& [rank, item] : addressed) items[places[rank]++] = item;
-  addressed = decltype(addressed)();
-  return ranks.exchange(items, counts);
-}
-
-double quantum_for(const mesh::Communicator& ranks, const Particles& particles) {
-  return ranks.max(particles.size() > 0 ? std::ranges::max(particles.mass) : 0) / quanta_in_heaviest;
-}
-
 }  // namespace
 
 NestedParticles::NestedParticles(std::span<mesh::Level> levels, std::span<const mesh::Shadow* const> shadows,
@@ -124,18 +105,17 @@ std::vector<Index> NestedParticles::restless(std::size_t level) const {
 }
 
 void NestedParticles::hand_over(std::size_t coarsest) {
-  const mesh::Communicator& ranks = swarms_[0].grid().communicator;
-  std::vector<std::pair<int, Parcel>> addressed;
+  mesh::Post<Parcel> post(swarms_[0].grid().communicator);
   for (std::size_t from = coarsest; from < swarms_.size(); ++from) {
     // From the last, so that what fills a hole is never itself leaving.
     for (std::vector<Index> places = restless(from); !places.empty(); places.pop_back()) {
       const Swarm::Traveller traveller = swarms_[from].remove(places.back());
       const std::size_t level = level_of(traveller.particle, coarsest);
-      addressed.push_back({nearest_rank(swarms_[level].grid(), swarms_[level].frame(), traveller.particle.position),
-                           {traveller, static_cast<Index>(level)}});
+      post.add(nearest_rank(swarms_[level].grid(), swarms_[level].frame(), traveller.particle.position),
+               {traveller, static_cast<Index>(level)});
     }
   }
-  for (const Parcel& parcel : deliver(ranks, std::move(addressed))) swarms_[parcel.level].admit(parcel.traveller);
+  for (const Parcel& parcel : post.deliver()) swarms_[parcel.level].admit(parcel.traveller);
 }
 
 void NestedParticles::deposit(std::size_t level, double drift_of_finer) {
@@ -162,8 +142,7 @@ double NestedParticles::kinetic_energy() const {
       return own.mass[i] / 2 * (square(own.velocity[X][i]) + square(own.velocity[Y][i]) + square(own.velocity[Z][i]));
     });
   }
-  mesh::ExactSum::reduce({&sum, 1}, swarms_[0].grid().communicator);
-  return sum.value();
+  return sum.total(swarms_[0].grid().communicator);
 }
 
 Index NestedParticles::count_intruders(double light_mass) const {
@@ -179,12 +158,12 @@ Index NestedParticles::count_intruders(double light_mass) const {
 void deposit_on_nested(const mesh::Geometry& root, const Particles& particles, mesh::Level& level) {
   const Frame frame(root, level.geometry());
   const Region region = around(level.geometry(), mesh::whole(level.geometry().cells), 1);
-  std::vector<std::pair<int, Particle>> addressed;
+  mesh::Post<Particle> post(level.communicator());
   for (Index i = 0; i < particles.size(); ++i)
     if (const Particle particle = particles.get(i); holds(region, frame, particle.position))
-      addressed.emplace_back(nearest_rank(level.grid, frame, particle.position), particle);
+      post.add(nearest_rank(level.grid, frame, particle.position), particle);
   Particles own;
-  own.append(deliver(level.communicator(), std::move(addressed)));
+  own.append(post.deliver());
   level.deposit.quantum = quantum_for(level.communicator(), particles);
   NestedDeposit(root, level.grid, level).add(own, 0);
 }

@@ -14,17 +14,14 @@ constexpr Parameter<io::Path> file_key{{.name = "problem.file",
     .help = "HDF5 in the layout of a snapshot: density, pressure, and any velocities, species and dark matter."}};
 // clang-format on
 
-std::string velocity_name(Axis axis) { return fmt::format("velocity_{}", name(axis)); }
-std::string fraction_name(int species) { return fmt::format("{}_fraction", facts[species].yt_name); }
-
 Index inspect(const io::FieldFile& file, const InitialState& state) {
   if (state.has_gas) {
     file.require("density", "g/cm**3");
     file.require("pressure", "erg/cm**3");
     for (const Axis axis : all_axes)
-      if (file.has(velocity_name(axis))) file.require(velocity_name(axis), "cm/s");
+      if (file.has(io::velocity_field(axis))) file.require(io::velocity_field(axis), "cm/s");
     for (int s = 0; s < chemistry::heavy_species; ++s)
-      if (file.has(fraction_name(s))) file.require(fraction_name(s), "dimensionless");
+      if (file.has(io::fraction_field(s))) file.require(io::fraction_field(s), "dimensionless");
   }
   const Index count = file.particle_count();
   if (state.has_particles && count == 0)
@@ -42,7 +39,7 @@ void settle_atoms(const io::FieldFile& file, int atom, mesh::Level& level) {
   mesh::Field& rest = level.gas.fractions[atom];
   mesh::Field given(block);
   mesh::for_each_cell(block, [&](Index n) { given[n] = larger(rest[n], 0); });
-  if (file.has(fraction_name(atom))) file.read(fraction_name(atom), 1, level.grid, given);
+  if (file.has(io::fraction_field(atom))) file.read(io::fraction_field(atom), 1, level.grid, given);
   mesh::RowPeak mismatch;
   for (Index row = 0; row < block.row_count(); ++row)
     mismatch.include(block.cells[X], [&, first = block.first_of_row(row)](Index i) {
@@ -58,7 +55,7 @@ void settle_atoms(const io::FieldFile& file, int atom, mesh::Level& level) {
 // The mesh holds the usual mixture. If the file names any species, the others are zero and the atoms are the rest.
 void load_species(const io::FieldFile& file, mesh::Level& level) {
   bool has_any = false;
-  for (int s = 0; s < level.contents.species; ++s) has_any |= file.has(fraction_name(s));
+  for (int s = 0; s < level.contents.species; ++s) has_any |= file.has(io::fraction_field(s));
   if (!has_any) return;
   auto& fractions = level.gas.fractions;
   const auto atom_of = [](int s) { return facts[s].helium > 0 ? chemistry::HeI : chemistry::HI; };
@@ -66,7 +63,7 @@ void load_species(const io::FieldFile& file, mesh::Level& level) {
     if (s == atom_of(s)) continue;
     mesh::Field& atom = fractions[atom_of(s)];
     mesh::for_each_cell(level.block(), [&](Index n) { atom[n] += std::exchange(fractions[s][n], 0); });
-    if (file.has(fraction_name(s))) file.read(fraction_name(s), 1, level.grid, fractions[s]);
+    if (file.has(io::fraction_field(s))) file.read(io::fraction_field(s), 1, level.grid, fractions[s]);
     mesh::for_each_cell(level.block(), [&](Index n) { atom[n] -= fractions[s][n]; });
   }
   for (const int atom : {chemistry::HI, chemistry::HeI}) settle_atoms(file, atom, level);
@@ -81,12 +78,12 @@ void load_gas(const io::FieldFile& file, const Context& context, const Loading& 
   mesh::for_each_cell(level.block(), [&](Index n) { gas.energy[n] /= gas.density[n]; });
   mesh::Field centred(level.block());
   for (const Axis axis : all_axes) {
-    if (file.has(velocity_name(axis))) {
-      file.read(velocity_name(axis), 1, level.grid, centred);
+    if (file.has(io::velocity_field(axis))) {
+      file.read(io::velocity_field(axis), 1, level.grid, centred);
       move_to_faces(level.grid, centred, a, axis, gas.velocity[axis]);
     } else if (!context.geometry.is_flat(axis)) {
       target.notes.push_back(
-          fmt::format("{} has no {}, which is taken as zero.", io::shown(file.path()), velocity_name(axis)));
+          fmt::format("{} has no {}, which is taken as zero.", io::shown(file.path()), io::velocity_field(axis)));
     }
   }
   load_species(file, level);

@@ -34,9 +34,11 @@ bool Generator::is_local(const Context& context, int level) const {
 }
 
 void Generator::generate(const Context& context, const Loading& target) const {
+  Recipe recipe{*this};
+  if (two_fluids) recipe.waves.emplace(*two_fluids, context.redshift, highest_k(context));
   std::optional<Heritage> heritage;
   for (int level = 0; level <= context.particle_levels; ++level)
-    heritage = LevelMaker(*this, context, target, level, std::move(heritage)).make();
+    heritage = LevelMaker(recipe, context, target, level, std::move(heritage)).make();
   if (!target.level.contents.particles) return;
   if (context.nested.empty()) return particles::settle(target.level.grid, target.dark_matter);
   for (const Axis axis : all_axes)

@@ -1,6 +1,5 @@
 #include "phanes/problems/imported.hpp"
 
-#include "phanes/mesh/exact_sum.hpp"
 #include "phanes/mesh/loops.hpp"
 #include "phanes/particles/migration.hpp"
 #include "phanes/problems/initialize.hpp"
@@ -8,9 +7,8 @@
 namespace phanes::problems {
 namespace {
 
-void warn_unless_mean(mesh::ExactSum sum, double expected, std::string_view what, const Loading& target) {
-  mesh::ExactSum::reduce({&sum, 1}, target.level.communicator());
-  if (const double mean = sum.value() / expected; std::abs(mean - 1) > 1e-3)
+void warn_unless_mean(double mean, std::string_view what, const Loading& target) {
+  if (std::abs(mean - 1) > 1e-3)
     target.notes.push_back(fmt::format(
         "Warning: the {} in these files has {:.4f} times the mean density that {} and {} give. It is taken as it is.",
         what, mean, keys::omega_baryon.name, keys::omega_matter.name));
@@ -20,11 +18,8 @@ void import_gas(const io::InitialFiles& files, const Context& context, const Loa
   mesh::Level& level = target.level;
   const mesh::Block& block = level.block();
   files.read_density(level.grid, level.gas.density);
-  mesh::ExactSum sum;
-  for (Index row = 0; row < block.row_count(); ++row)
-    sum.add(block.cells[X], [values = &level.gas.density[block.first_of_row(row)]](Index i) { return values[i]; });
-  warn_unless_mean(sum, static_cast<double>(product(context.geometry.cells)), "gas", target);
-  const double unit = context.cosmology.value().omega_baryon * context.cosmology.value().critical_density();
+  warn_unless_mean(mesh::mean_over_cells(level.grid, level.gas.density), "gas", target);
+  const double unit = context.cosmology.value().gas_density();
   mesh::for_each_cell(block, [&](Index n) { level.gas.density[n] *= unit; });
   mesh::Field centred(block);
   for (const Axis axis : all_axes) {
@@ -35,8 +30,7 @@ void import_gas(const io::InitialFiles& files, const Context& context, const Loa
 
 double dark_mass_in_box(const Context& context) {
   const Cosmology& cosmology = context.cosmology.value();
-  return (cosmology.omega_matter - cosmology.omega_baryon) * cosmology.critical_density() *
-         product(context.geometry.size);
+  return cosmology.dark_density() * product(context.geometry.size);
 }
 
 void require_sound(const particles::Particle& particle, const mesh::Geometry& geometry) {
@@ -63,9 +57,8 @@ void import_particles(Index count, const std::function<std::vector<particles::Pa
     return piece;
   };
   particles::load_by_id(target.level.grid, count, read_soundly, target.dark_matter);
-  mesh::ExactSum sum;
-  sum.add(target.dark_matter.size(), [&](Index p) { return target.dark_matter.mass[p]; });
-  warn_unless_mean(sum, dark_mass_in_box(context), "dark matter", target);
+  warn_unless_mean(target.dark_matter.total_mass(target.level.communicator()) / dark_mass_in_box(context),
+                   "dark matter", target);
 }
 
 void import_files(const io::InitialFiles& files, const Context& context, const Loading& target) {

@@ -12,8 +12,7 @@ using mesh::Patch;
 constexpr Index rim = 4;  // cells around a local level, so that its lattice does not wrap round
 
 // How many nodes to either side an interpolation takes. A level's own waves go up to its Nyquist frequency, and a short
-// stencil would lose half of their power. Those that it has inherited are twice as long, and known only a little beyond
-// it.
+// stencil would lose half of their power. Inherited ones are twice as long, and known only a little beyond it.
 constexpr Index far_reach = 16;
 constexpr Index near_reach = 3;
 
@@ -75,16 +74,16 @@ mesh::Geometry wave_grid(const Context& context, int level, bool local) {
   return grid;
 }
 
-LevelMaker::LevelMaker(const Generator& generator, const Context& context, const Loading& target, int level,
+LevelMaker::LevelMaker(const Recipe& recipe, const Context& context, const Loading& target, int level,
                        std::optional<Heritage> inherited)
-    : generator_(generator),
+    : recipe_(recipe),
       context_(context),
       target_(target),
       level_(level == 0 ? target.level : target.nested[level - 1]),
       lattice_(context, level),
       inherited_(std::move(inherited)),
       first_particle_(target.dark_matter.size()) {
-  if (level < context.particle_levels && generator.is_local(context, level + 1)) bequest_.emplace();
+  if (level < context.particle_levels && recipe.is_local(context, level + 1)) bequest_.emplace();
   if (level == 0) return;
   const mesh::Geometry geometry = wave_grid(context, level, inherited_.has_value());
   wave_grid_.emplace(geometry, mesh::Decomposition(geometry.cells, level_.grid.decomposition.parts()),
@@ -93,7 +92,7 @@ LevelMaker::LevelMaker(const Generator& generator, const Context& context, const
 
 std::optional<Heritage> LevelMaker::make() {
   const mesh::Grid& grid = wave_grid_ ? *wave_grid_ : level_.grid;
-  Perturbations perturbations(generator_, context_, grid, inherited_.has_value());
+  Perturbations perturbations(recipe_, context_, grid, inherited_.has_value());
   const auto sink = [this](Quantity quantity, Axis component, mesh::Field& field) {
     receive(quantity, component, field);
   };
@@ -117,8 +116,7 @@ std::optional<Heritage> LevelMaker::make() {
 
 void LevelMaker::lay_particles() {
   const Cosmology& cosmology = context_.cosmology.value();
-  const double mass = (cosmology.omega_matter - cosmology.omega_baryon) * cosmology.critical_density() *
-                      level_.geometry().cell_volume();
+  const double mass = cosmology.dark_density() * level_.geometry().cell_volume();
   const Box points = points_of(level_.communicator().rank());
   particles::Particles& dark = target_.dark_matter;
   if (first_particle_ == 0) dark.expect(mesh::volume(points));
@@ -160,7 +158,7 @@ void LevelMaker::receive(Quantity quantity, Axis component, mesh::Field& field) 
 
 void LevelMaker::add_long_waves(Quantity quantity, Patch<double>& short_waves, const Patch<double>& long_waves) const {
   const Cosmology& cosmology = context_.cosmology.value();
-  const double mean = quantity == Quantity::density ? cosmology.omega_baryon * cosmology.critical_density() : 1;
+  const double mean = quantity == Quantity::density ? cosmology.gas_density() : 1;
   const auto join = [&](double ripple, double swell) {
     if (quantity > Quantity::temperature) return ripple + swell;
     return mean * larger(ripple / mean * swell / mean, Perturbations::least_density);

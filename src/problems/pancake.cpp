@@ -30,8 +30,7 @@ struct Wave {
   double velocity(double x) const { return -speed * contrast * std::sin(k * origin(x)) / k; }
 };
 
-// Particles of equal mass would leave the finest cells empty, so they are spaced as the cells are, with masses to
-// match.
+// Equal masses would leave the finest cells empty, so particles are spaced as the cells are, with masses to match.
 Index3 particles_per_cell(const mesh::Geometry& geometry) { return {8, geometry.is_flat(Y) ? 1 : 2, 1}; }
 
 void lay_particles(const Context& context, const Triple<Wave>& waves, double comoving_density, const Loading& target) {
@@ -93,12 +92,12 @@ InitialState pancake(Config& config, const Context& context) {
   const Triple<Wave> waves{Wave{2 * constants::pi / config[wavelength], contrast, speed},
                            Wave{2 * constants::pi / geometry.size[Y], contrast * config[perturbation], speed},
                            Wave{1, 0, 0}};
-  const double mean = cosmology.omega_baryon * cosmology.critical_density() / cube(context.a());
+  const double mean = cosmology.gas_density() / cube(context.a());
   InitialState state = expanding_state(config, context);
   state.density = [=](Vec3 r) { return mean * waves[X].compression(r[X]) * waves[Y].compression(r[Y]); };
   state.velocity = [=](Vec3 r) { return Vec3{waves[X].velocity(r[X]), waves[Y].velocity(r[Y]), 0}; };
   if (!state.has_particles) return state;
-  const double dark_density = (cosmology.omega_matter - cosmology.omega_baryon) * cosmology.critical_density();
+  const double dark_density = cosmology.dark_density();
   state.load = [=](const Loading& target) { lay_particles(context, waves, dark_density, target); };
   state.count_particles = [=](const mesh::Communicator&) {
     return product(geometry.cells) * product(particles_per_cell(geometry));

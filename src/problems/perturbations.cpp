@@ -1,7 +1,6 @@
 #include "phanes/problems/perturbations.hpp"
 
 #include "phanes/core/constants.hpp"
-#include "phanes/mesh/exact_sum.hpp"
 #include "phanes/mesh/loops.hpp"
 
 namespace phanes::problems {
@@ -30,17 +29,15 @@ Vec3 offset_of(Quantity quantity, Axis component) {
   return offset;
 }
 
-Perturbations::Perturbations(const Generator& generator, const Context& context, const mesh::Grid& grid, bool local)
-    : generator_(generator),
+Perturbations::Perturbations(const Recipe& recipe, const Context& context, const mesh::Grid& grid, bool local)
+    : recipe_(recipe),
       context_(context),
       grid_(grid),
       local_(local),
       fourier_(grid),
       first_(block_),
       second_(block_),
-      work_(block_) {
-  if (generator.two_fluids) waves_.emplace(*generator.two_fluids, context.redshift, highest_k(context));
-}
+      work_(block_) {}
 
 template <class Body>
 void Perturbations::for_each_mode(Body body) const {
@@ -78,8 +75,7 @@ void Perturbations::make_gas(Field& density, Field& spare, const Sink& sink, std
   }
   mesh::for_each_cell(
       block_, [&](Index n) { work_[n] = velocity_potential(first_[n] - displacement_squared[n] / 2, second_[n]); });
-  const double streaming =
-      generator_.two_fluids && !local_ ? generator_.two_fluids->streaming_at(context_.redshift) : 0;
+  const double streaming = recipe_.two_fluids && !local_ ? recipe_.two_fluids->streaming_at(context_.redshift) : 0;
   for (const Axis axis : {Z, Y, X}) {
     fourier_.synthesize(work_, derivative(axis, offset_of(Quantity::gas_velocity, axis)), spare);
     if (axis == X) mesh::for_each_cell(block_, [&](Index n) { spare[n] += streaming * context_.a(); });
@@ -121,10 +117,10 @@ void Perturbations::draw(WavePart part, Field& potential) const {
     const double k2 = k_squared(waves);
     if (k2 == 0 || (local_ && is_in_parent(waves, grid_.geometry.cells))) return;
     const double k = std::sqrt(k2) * mpc_h;
-    const double rms = growth_.factor * std::sqrt(generator_.spectrum(k) / volume);
+    const double rms = growth_.factor * std::sqrt(recipe_.spectrum(k) / volume);
     const std::complex<double> response = waves_ ? (*waves_)(k, fourier_.wave_vector(waves)[X] * mpc_h)[part] : 1;
     const auto amplitude = [&](const Index3& mirrored) {
-      return response * generator_.realization.noise(mirrored, local_ ? grid_.geometry.level : 0);
+      return response * recipe_.realization.noise(mirrored, local_ ? grid_.geometry.level : 0);
     };
     potential[n] = rms * mesh::Fourier::coefficient(waves, amplitude) / k2;
   });
@@ -164,7 +160,6 @@ void Perturbations::find_second_order() {
 }
 
 void Perturbations::contrast_to_density(Field& density, std::vector<std::string>& notes) {
-  mesh::ExactSum sum;
   Index raised = 0;
   for (Index row = 0; row < block_.row_count(); ++row) {
     double* values = &density[block_.first_of_row(row)];
@@ -172,12 +167,9 @@ void Perturbations::contrast_to_density(Field& density, std::vector<std::string>
       raised += 1 + values[i] < least_density ? 1 : 0;
       values[i] = larger(1 + values[i], least_density);
     }
-    sum.add(block_.cells[X], [=](Index i) { return values[i]; });
   }
   const mesh::Communicator& ranks = grid_.communicator;
-  mesh::ExactSum::reduce({&sum, 1}, ranks);
-  const double scale = cosmology_.omega_baryon * cosmology_.critical_density() *
-                       static_cast<double>(product(grid_.geometry.cells)) / sum.value();
+  const double scale = cosmology_.gas_density() / mesh::mean_over_cells(grid_, density);
   mesh::for_each_cell(block_, [&](Index n) { density[n] *= scale; });
   if (const Index total = ranks.sum(raised); total > 0)
     notes.push_back(

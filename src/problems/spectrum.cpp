@@ -101,9 +101,7 @@ double Spectrum::lowest_k() const { return std::exp(log_k_.front()); }
 double Spectrum::sigma(double radius) const {
   const auto variance = [&](double log_k) {
     const double k = std::exp(log_k);
-    const double x = k * radius;
-    const double window = x < 1e-3 ? 1 : 3 * (std::sin(x) - x * std::cos(x)) / cube(x);
-    return cube(k) * (*this)(k)*square(window) / (2 * square(constants::pi));
+    return cube(k) * (*this)(k)*square(top_hat_window(k * radius)) / (2 * square(constants::pi));
   };
   return sqrt(integrate(variance, log_k_.front(), smaller(log_k_.back(), log(2000 / radius)), 2000));
 }

@@ -4,6 +4,7 @@
 
 #include "phanes/chemistry/primordial.hpp"
 #include "phanes/core/constants.hpp"
+#include "phanes/core/quadrature.hpp"
 #include "phanes/core/step.hpp"
 
 namespace phanes::problems {
@@ -26,11 +27,6 @@ struct Nodes {
 };
 constexpr Nodes in_k{0.01};
 constexpr Nodes in_k_x{10};
-
-Wave moved(Wave start, const Wave& slope, double by) {
-  for (std::size_t i = 0; i < start.size(); ++i) start[i] += by * slope[i];
-  return start;
-}
 
 Wave blend(const Wave& a, const Wave& b, double share) { return moved(moved(a, a, -share), b, share); }
 
@@ -101,13 +97,8 @@ class Evolution {
 
   Wave operator()(double k_x) const {
     Wave y = start_;
-    for (std::size_t i = 0; i + 2 < epochs_.size(); i += 2) {  // classical Runge-Kutta
-      const Wave k1 = slopes(epochs_[i], k_x, y);
-      const Wave k2 = slopes(epochs_[i + 1], k_x, moved(y, k1, step_ / 2));
-      const Wave k3 = slopes(epochs_[i + 1], k_x, moved(y, k2, step_ / 2));
-      const Wave k4 = slopes(epochs_[i + 2], k_x, moved(y, k3, step_));
-      y = moved(moved(moved(moved(y, k1, step_ / 6), k2, step_ / 3), k3, step_ / 3), k4, step_ / 6);
-    }
+    for (std::size_t i = 0; i + 2 < epochs_.size(); i += 2)
+      y = runge_kutta(y, step_, [&](int halves, const Wave& at) { return slopes(epochs_[i + halves], k_x, at); });
     return y;
   }
 
@@ -174,8 +165,10 @@ TwoFluidWaves::TwoFluidWaves(const TwoFluids& fluids, double redshift, double hi
     return evolve.matter(evolve(0), dark_density, gas_density);
   };
   const Evolution longest(fluids, early_rate, redshift, 0);
-  const double density = longest.matter(longest(0), dark_density, gas_density) / in_file(0);
-  const double flow = longest.matter(longest(0), dark_flow, gas_flow) / in_file(0);
+  const Wave longest_wave = longest(0);
+  const double longest_in_file = in_file(0);
+  const double density = longest.matter(longest_wave, dark_density, gas_density) / longest_in_file;
+  const double flow = longest.matter(longest_wave, dark_flow, gas_flow) / longest_in_file;
   const double gas_share = fluids.cosmology.omega_baryon / fluids.cosmology.omega_matter;
 #pragma omp parallel for schedule(dynamic)
   for (std::size_t i = 0; i < nodes_.size(); ++i) {

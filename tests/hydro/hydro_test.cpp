@@ -117,6 +117,26 @@ TEST(HydroTransport, RandomFlowsConserveAndStayPositive) {
   }
 }
 
+// A sheet with none of a species is skipped, which must not keep it from arriving through the ghosts.
+TEST(HydroTransport, ASpeciesEntersSheetsThatHadNone) {
+  for (const Axis axis : all_axes) {
+    for (const Index start : {0, 5}) {
+      Flow flow({6, 6, 6}, {});
+      const mesh::Block& block = flow.level.block();
+      const double velocity = start == 0 ? -1 : 1;
+      test::each_cell(block, [&](Index n, const Index3& cell) {
+        flow.gas.density[n] = flow.gas.energy[n] = 1;
+        flow.gas.velocity[axis][n] = velocity;
+        flow.gas.fractions[0][n] = cell == Index3{start, start, start} ? 1 : 0;
+      });
+      flow.advance(0.25 / 6, 1, false);
+      Index3 downwind{start, start, start};
+      downwind[axis] = 5 - start;
+      EXPECT_NEAR(flow.gas.fractions[0][block.index(downwind[X], downwind[Y], downwind[Z])], 0.25, 1e-14);
+    }
+  }
+}
+
 // A faint standing wave along the diagonal of a cube or along a line, after one period. At the start its velocity is
 // zero, so that the half step by which ZEUS's velocities lead costs nothing at first order.
 double sound_wave_error(const Index3& cells) {
@@ -155,8 +175,8 @@ TEST(HydroSources, ExpansionCoolsAsTheAdiabaticIndexSays) {
   std::fill_n(flow.gas.density.data(), flow.gas.density.size(), 1.0);
   std::fill_n(flow.gas.energy.data(), flow.gas.energy.size(), 1.0);
   Sources(flow.level.block(), flow.settings).apply(flow.level, expanding_step({.redshift = 1}, 0, {}));
-  EXPECT_NEAR(flow.gas.energy[flow.level.block().index(1, 2, 3)] / 4, std::pow(8, -0.4),
-              1e-14);  // the field holds a^2 e
+  // The field holds a^2 e.
+  EXPECT_NEAR(flow.gas.energy[flow.level.block().index(1, 2, 3)] / 4, std::pow(8, -0.4), 1e-14);
 }
 
 }  // namespace

@@ -21,6 +21,19 @@ TEST(ParallelMeshSum, LosesNothingToCancellation) {
   EXPECT_EQ(sum.value(), -1e-300);
 }
 
+// A batch whose terms are alike takes a shorter road, up to a range of 2^32.
+TEST(MeshSum, IsExactForAnyRangeOfTerms) {
+  test::Dice dice(11);
+  for (int octaves = 0; octaves < 60; ++octaves) {
+    std::vector<double> terms(1000);
+    for (double& term : terms) term = std::ldexp(1 + dice.between(0, 1), dice.between(0, 1) < 0.1 ? -octaves : 0);
+    ExactSum sum;
+    sum.add(std::ssize(terms), [&](Index i) { return terms[i]; });
+    for (const double term : terms) sum.add(-term);
+    EXPECT_EQ(sum.value(), 0) << octaves;
+  }
+}
+
 TEST(MeshSum, NoticesATermThatIsNoNumber) {
   for (const double bad : {std::nan(""), HUGE_VAL}) {
     for (const double rest : {0.0, 1.0}) {

@@ -7,8 +7,7 @@
 
 namespace phanes::analysis {
 
-// Many sums at once, with the same bits on any ranks. Each is held in fixed point, to 2^-80 of the largest term
-// allowed.
+// Many sums at once, with the same bits on any ranks. They are in fixed point, to 2^-80 of the largest term allowed.
 class Bins {
  public:
   // The bound on the size of a term must be the same on all ranks.

@@ -31,8 +31,7 @@ class Catalogue {
   // On all ranks. Throws an InputError if there is none such.
   Halo halo(Index number) const;
 
-  // Where those of a halo's particles that this rank holds lie in source.dark_matter(), whose `id` then gives their
-  // ids.
+  // The places in source.dark_matter() of those of a halo's particles that this rank holds.
   std::vector<Index> members(const Halo& halo) const;
 
   // As CSV, with the gas at each centre and, if the linear power is known, how many such halos are to be expected.

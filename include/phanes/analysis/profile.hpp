@@ -1,7 +1,6 @@
 #pragma once
 
-#include "phanes/analysis/options.hpp"
-#include "phanes/io/source.hpp"
+#include "phanes/analysis/halos.hpp"
 
 namespace phanes::analysis {
 
@@ -13,9 +12,9 @@ struct ProfileRegion {
   std::string name;    // such as "halo 3"
 };
 
-// Throws an InputError if the options name a place that the source does not have. Collective.
-ProfileRegion choose_region(const io::Source& source, const ProfileOptions& options, const HaloOptions& halos,
-                            bool may_have_halos);
+// Without a given centre it takes a halo, if there is a catalogue. Throws an InputError if the options name a place
+// that the source does not have. Collective.
+ProfileRegion choose_region(const io::Source& source, const ProfileOptions& options, const Catalogue* catalogue);
 
 // Means over the cells whose centres lie in each of a series of shells, as CSV. Collective.
 void write_profile(const io::Source& source, const ProfileRegion& region, Index shells_per_decade,

@@ -34,8 +34,7 @@ struct Written {
 // Whether a run has nothing left to do at this clock.
 bool is_at_end(const Schedule& schedule, const Clock& clock, double gas_density);
 
-// The run loop: steps, outputs and checkpoints, until the end or until it must stop. Collective among the working
-// ranks.
+// The run loop: steps, outputs and checkpoints, until it ends or must stop. Collective among the working ranks.
 class Job {
  public:
   struct Surroundings {
@@ -60,6 +59,7 @@ class Job {
 
   void take_step();
   void write_outputs(bool at_end);
+  void write_products();
   void write_checkpoint();
   void write_summary(const std::string& status);
   void record(const io::CsvRow& row);

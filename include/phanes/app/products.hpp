@@ -3,13 +3,20 @@
 #include <string>
 #include <vector>
 
+#include "phanes/analysis/halos.hpp"
 #include "phanes/analysis/image.hpp"
 #include "phanes/analysis/power.hpp"
 
 namespace phanes::app {
 
-struct ProductOptions : analysis::Options {
+// What the products of one moment are made from. They share its halos.
+struct Workbench {
+  const analysis::Catalogue& catalogue() { return halos ? *halos : halos.emplace(source, options.halos); }
+
+  const io::Source& source;
+  const analysis::Options& options;
   analysis::LinearPower linear_power;
+  std::optional<analysis::Catalogue> halos = {};
 };
 
 // What a snapshot has, or a run will have, for products to be made from.
@@ -32,7 +39,7 @@ struct Product {
   std::string (*lack)(const Material& material, const analysis::Options& options);
 
   // Collective. Returns what to tell the user, if anything.
-  std::string (*make)(const io::Source& source, const ProductOptions& options, const io::Path& path);
+  std::string (*make)(Workbench& bench, const io::Path& path);
 };
 
 const std::vector<Product>& all_products();

@@ -57,7 +57,7 @@ class Simulation {
   Survey survey_;
 
  private:
-  double dark_mass_ = 0;
+  double dark_mass_;
 };
 
 }  // namespace phanes::app

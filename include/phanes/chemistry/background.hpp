@@ -7,9 +7,6 @@
 
 namespace phanes::chemistry {
 
-// The photoionization rates of H, He and He+ in 1/s, and then their heating rates in erg/s.
-using Photoionization = std::array<double, 6>;
-
 struct BackgroundRow {
   double log_expansion;  // log10(1 + z)
   Photoionization values;

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <span>
+
 #include "phanes/chemistry/network.hpp"
 
 namespace phanes::chemistry {
 
 // The paper's section 3.2: backward differences, one species after another, in subcycles over which no species and not
-// the energy changes by more than the tolerance.
+// the energy changes by more than the tolerance. A subcycle is a long chain of divisions, so each of its stages is a
+// short loop over a batch of parcels, whose waits the processor can overlap.
 template <bool Molecules>
 class Bdf {
  public:
@@ -20,56 +23,41 @@ class Bdf {
 
   // Most cells need one subcycle, and it is cheaper to try the whole step than to find out beforehand. Those that it
   // would change too much are left as they were.
-  void begin(Parcel& parcel) const {
-    const Lanes per_particle = 1 / particle_count<carried>(parcel.y);
+  void begin(std::span<Parcel> parcels) const {
+    Batch batch;
+    const Tasks tasks = assign(parcels, batch);
+    const auto is_cold = [&](const Work& w) {
+      return all(both(w.c.temperature < cold_limit_, w.parcel->y[HeII] + w.parcel->y[HeIII] <= 0));
+    };
     if constexpr (Molecules) {
-      if (all(both(parcel.energy * per_particle < cold_limit_, parcel.y[HeII] + parcel.y[HeIII] <= 0)))
-        return try_whole_step<true>(cold_, per_particle, parcel);
+      if (std::ranges::all_of(tasks, is_cold)) return try_whole_step(cold_, tasks);
     }
-    try_whole_step<false>(network_, per_particle, parcel);
+    try_whole_step(network_, tasks);
   }
 
-  void subcycle(Parcel& parcel) const {
-    Mixture& y = parcel.y;
-    const Lanes per_particle = 1 / particle_count<carried>(y);
-    const auto thermal = network_.thermal(parcel.energy * per_particle);
-    const auto c = network_.coefficients(thermal, y, parcel.density, parcel.energy);
-    const HeatFlows heat = network_.heat(thermal, c, y, parcel.density);
-    const Lanes photoheating_before = network_.photoheating(c, y);
-    const Lanes compton_damping = network_.energy_per_erg * heat.compton_rate * per_particle;
-
-    // Time is measured here as n_H t.
-    const Lanes whole = parcel.time_left * parcel.density;
-    Limit limit{whole, 1};
-    limit.watch(network_.energy_per_erg * heat.net, compton_damping, network_.settings.tolerance * parcel.energy);
-    Lanes h2_plus_lifetime = 0;
-    if (network_.processes.reactions) {
-      h2_plus_lifetime = Net::equilibrate(c.k, y);
-      unrolled<carried>([&](auto s) {
-        const Terms terms = terms_of<s>(c.k, y, h2_plus_lifetime);
-        limit.watch(terms.creation - terms.destruction * y[s], terms.destruction,
-                    network_.settings.tolerance * (y[s] + negligible<s>(y)));
-      });
+  void subcycle(std::span<Parcel> parcels) const {
+    Batch batch;
+    const Tasks tasks = assign(parcels, batch);
+    set_conditions(network_, tasks);
+    for (Work& w : tasks) w.heat = network_.heat(w.c, w.parcel->y);
+    for (Work& w : tasks) choose_span(w);
+    for (Work& w : tasks) w.response = respond(w.heat, w.span, w.per_particle, w.parcel->energy);
+    for (Work& w : tasks) {
+      w.energy = w.parcel->energy;
+      if (!all(w.response.lively)) step_from_start(w);
     }
-    const Lanes span = limit.numerator / limit.denominator;
-    const Response response = respond(heat, span, per_particle, parcel.energy);
-    const Lanes::Mask lively = response.lively;
-    const Lanes damped = response.per_flow;
-    Lanes energy = 0;
-    parcel.costly = choose(lively, 1, 0);
-    if (any(lively)) [[unlikely]]
-      energy = by_midpoint(parcel, heat.net * damped, span, lively, y);
-    if (!all(lively)) {
-      Mixture reacted = y;
-      if (network_.processes.reactions) react(c.k, h2_plus_lifetime, span, reacted);
-      const Lanes net =
-          heat.net + (network_.photoheating(c, reacted) - photoheating_before);  // what was ionized has heated
-      energy = choose(lively, energy, multiply_add(net, damped, parcel.energy));
-      unrolled<species_count>([&](auto s) { y[s] = choose(lively, y[s], reacted[s]); });
+    for (Work& w : tasks)
+      if (any(w.response.lively)) move_to_midpoint(w);
+    for (Work& w : tasks)
+      if (any(w.response.lively)) step_from_midpoint(w);
+    for (Work& w : tasks) {
+      Parcel& parcel = *w.parcel;
+      const Lanes whole = parcel.time_left * parcel.density;
+      parcel.costly = only_where(w.response.lively, 1);
+      parcel.time_left = only_where(w.span < whole, (whole - w.span) / parcel.density);
+      parcel.density = network_.density_at(parcel, w.energy);
+      parcel.energy = w.energy;
     }
-    parcel.time_left = choose(span < whole, (whole - span) * (1 / parcel.density), 0);
-    parcel.density = network_.density_at(parcel, energy);
-    parcel.energy = energy;
   }
 
  private:
@@ -82,6 +70,95 @@ class Bdf {
     Lanes::Mask lively;  // the temperature moves by too much for coefficients from the start to serve
   };
 
+  // What a parcel takes from one stage to the next.
+  struct Work {
+    Parcel* parcel;
+    TablePlace place;
+    Conditions c;
+    Lanes per_particle;
+    Lanes span;  // of the subcycle, as n_H t
+    HeatFlows heat;
+    Response response;
+    Mixture y;  // on trial
+    Lanes h2_plus_lifetime;
+    Lanes excess;  // of any change over what is allowed
+    Lanes energy;  // at the end
+  };
+  using Batch = std::array<Work, batch_size>;
+  using Tasks = std::span<Work>;
+
+  static Tasks assign(std::span<Parcel> parcels, Batch& batch) {
+    for (std::size_t i = 0; i < parcels.size(); ++i) {
+      Work& w = batch[i];
+      w.parcel = &parcels[i];
+      w.per_particle = 1 / particle_count<carried>(w.parcel->y);
+      w.c.temperature = w.parcel->energy * w.per_particle;
+      w.place = TablePlace(w.c.temperature);
+    }
+    return {batch.data(), parcels.size()};
+  }
+
+  static void set_conditions(const auto& network, Tasks tasks) {
+    for (Work& w : tasks) network.look_up(w.place, w.c);
+    for (Work& w : tasks) network.set_density(w.parcel->y, w.parcel->density, w.parcel->energy, w.c);
+  }
+
+  void choose_span(Work& w) const {
+    const Parcel& parcel = *w.parcel;
+    const double tolerance = network_.settings.tolerance;
+    const Lanes compton_damping = network_.energy_per_erg * w.heat.compton_rate * w.per_particle;
+    Limit limit{parcel.time_left * parcel.density, 1};
+    limit.watch(network_.energy_per_erg * w.heat.net, compton_damping, tolerance * parcel.energy);
+    if (network_.processes.reactions) {
+      const Rates k = network_.rates(w.c);
+      Mixture& y = w.parcel->y;
+      w.h2_plus_lifetime = Net::equilibrate(k, y);
+      unrolled<carried>([&](auto s) {
+        const Terms terms = terms_of<s>(k, y, w.h2_plus_lifetime);
+        limit.watch(multiply_add(-terms.destruction, y[s], terms.creation), terms.destruction,
+                    tolerance * (y[s] + negligible<s>(y)));
+      });
+    }
+    w.span = limit.numerator / limit.denominator;
+  }
+
+  // Sets the species of the chosen lanes, or of the others.
+  template <bool Chosen>
+  static void keep(Lanes::Mask mask, const Mixture& y, Mixture& kept) {
+    const auto keep_one = [&](auto s) { kept[s] = Chosen ? choose(mask, y[s], kept[s]) : choose(mask, kept[s], y[s]); };
+    unrolled<carried>(keep_one);
+    keep_one(std::integral_constant<int, electron>{});
+  }
+
+  void step_from_start(Work& w) const {
+    Mixture y = w.parcel->y;
+    if (network_.processes.reactions) react(network_.rates(w.c), w.h2_plus_lifetime, w.span, y);
+    // What was ionized has heated.
+    const Lanes net = w.heat.net + (network_.photoheating(w.c, y) - network_.photoheating(w.c, w.parcel->y));
+    w.energy = multiply_add(net, w.response.per_flow, w.parcel->energy);
+    keep<false>(w.response.lively, y, w.parcel->y);
+  }
+
+  // Where the temperature moves by much of the tolerance, coefficients from the start of the subcycle would make the
+  // cooling time too long by as much. These two take them from its middle.
+  void move_to_midpoint(Work& w) const {
+    const Parcel& parcel = *w.parcel;
+    const Lanes energy = multiply_add(0.5, w.heat.net * w.response.per_flow, parcel.energy);
+    network_.set_temperature(energy * w.per_particle, w.c);
+    network_.set_density(parcel.y, network_.density_at(parcel, energy), energy, w.c);
+  }
+
+  void step_from_midpoint(Work& w) const {
+    Parcel& parcel = *w.parcel;
+    Mixture y = parcel.y;
+    const Lanes span = network_.processes.isobaric ? w.span * (w.c.density / parcel.density) : w.span;
+    const Rates k = network_.rates(w.c);
+    if (network_.processes.reactions) react(k, Net::equilibrate(k, y), span, y);
+    keep<true>(w.response.lively, y, parcel.y);
+    const Lanes change = network_.energy_per_erg * span * network_.heat(w.c, y).net;
+    w.energy = choose(w.response.lively, parcel.energy + larger(change, -0.75 * parcel.energy), w.energy);
+  }
+
   // Cooling is explicit, as in the paper, except where heating balances it: there it would overshoot and never settle.
   Response respond(const HeatFlows& heat, Lanes span, Lanes per_particle, Lanes energy) const {
     const Lanes per_flow = network_.energy_per_erg * span;
@@ -93,35 +170,51 @@ class Bdf {
   }
 
   template <bool Cold>
-  void try_whole_step(const Network<Molecules, Cold>& network, Lanes per_particle, Parcel& parcel) const {
-    const Lanes span = parcel.time_left * parcel.density;
-    const double tolerance = network.settings.tolerance;
-    const auto thermal = network.thermal(parcel.energy * per_particle);
-    Mixture y = parcel.y;
-    const auto c = network.coefficients(thermal, y, parcel.density, parcel.energy);
-    Lanes excess = -1;  // of any change over what is allowed
+  void try_whole_step(const Network<Molecules, Cold>& network, Tasks tasks) const {
+    set_conditions(network, tasks);
+    for (Work& w : tasks) w.h2_plus_lifetime = network.equilibrate(network.rates(w.c), w.parcel->y);
+    for (Work& w : tasks) try_reactions(network, w);
+    for (Work& w : tasks) w.heat = network.heat(w.c, w.y);
+    for (Work& w : tasks) accept_if_calm(w);
+  }
+
+  template <bool Cold>
+  void try_reactions(const Network<Molecules, Cold>& network, Work& w) const {
+    const Mixture& start = w.parcel->y;
+    Mixture y = start;
+    if constexpr (Cold) y[HeII] = y[HeIII] = 0;
+    Lanes excess = -1;
+    w.span = w.parcel->time_left * w.parcel->density;
     if (network.processes.reactions) {
-      const Lanes h2_plus_lifetime = network.equilibrate(c.k, y);
+      const Rates k = network.rates(w.c);
       unrolled<carried>([&](auto s) {
         if constexpr (Cold && facts[s].helium > 0) return;
-        y[s] = backward_difference(terms_of<s, Cold>(c.k, y, h2_plus_lifetime), y[s], span);
-        excess = larger(multiply_add(-tolerance, parcel.y[s] + negligible<s>(parcel.y), magnitude(y[s] - parcel.y[s])),
-                        excess);
+        y[s] = backward_difference(terms_of<s, Cold>(k, y, w.h2_plus_lifetime), y[s], w.span);
+        excess = larger(
+            multiply_add(-network.settings.tolerance, start[s] + negligible<s>(start), magnitude(y[s] - start[s])),
+            excess);
       });
-      fix_constraints<carried>(y, network.helium);
+      fix_constraints<carried, Cold>(y, network.helium);
     }
-    const HeatFlows heat = network.heat(thermal, c, y, parcel.density);
-    const Response response = respond(heat, span, per_particle, parcel.energy);
-    const Lanes change = heat.net * response.per_flow;
+    unrolled<carried>([&](auto s) { w.y[s] = y[s]; });
+    w.y[electron] = y[electron];
+    w.excess = excess;
+  }
+
+  void accept_if_calm(Work& w) const {
+    Parcel& parcel = *w.parcel;
+    const Response response = respond(w.heat, w.span, w.per_particle, parcel.energy);
     // The change is judged undamped but for Compton scattering, whose damping is exact.
-    const Lanes per_flow = network.energy_per_erg * span;
-    const Lanes allowed = tolerance * parcel.energy * multiply_add(per_flow * per_particle, heat.compton_rate, 1);
-    const Lanes::Mask calm = both(choose(response.lively, 1, excess) <= 0, magnitude(heat.net) * per_flow <= allowed);
-    unrolled<carried>([&](auto s) { parcel.y[s] = choose(calm, y[s], parcel.y[s]); });
-    const Lanes energy = choose(calm, parcel.energy + change, parcel.energy);
-    parcel.density = network.density_at(parcel, energy);
+    const Lanes per_flow = network_.energy_per_erg * w.span;
+    const Lanes allowed =
+        network_.settings.tolerance * parcel.energy * multiply_add(per_flow * w.per_particle, w.heat.compton_rate, 1);
+    const Lanes::Mask calm =
+        both(choose(response.lively, 1, w.excess) <= 0, magnitude(w.heat.net) * per_flow <= allowed);
+    keep<true>(calm, w.y, parcel.y);
+    const Lanes energy = parcel.energy + only_where(calm, w.heat.net * response.per_flow);
+    parcel.density = network_.density_at(parcel, energy);
     parcel.energy = energy;
-    parcel.time_left = choose(calm, 0, parcel.time_left);
+    parcel.time_left -= only_where(calm, parcel.time_left);
   }
 
   // Eq. 31. Destruction is implicit, so however long the step no abundance turns negative.
@@ -133,8 +226,7 @@ class Bdf {
   struct Limit {
     Lanes numerator, denominator;
 
-    // A backward difference changes a quantity by rate dt / (1 + damping dt), so one near its equilibrium sets no
-    // limit.
+    // A backward difference changes a quantity by rate dt / (1 + damping dt), so one near equilibrium sets no limit.
     void watch(Lanes rate, Lanes damping, Lanes allowed) {
       const Lanes excess = multiply_add(-allowed, damping, magnitude(rate));
       const Lanes::Mask shorter = allowed * denominator < numerator * excess;
@@ -174,23 +266,6 @@ class Bdf {
       y[H2I] = backward_difference(terms_of<H2I>(k, y, Net::equilibrate(k, y)), y[H2I], span);
     }
     fix_constraints<carried>(y, network_.helium);
-  }
-
-  // Where the temperature moves by much of the tolerance, coefficients from the start of the subcycle would make the
-  // cooling time too long by as much. This takes them from its middle. Returns the energy, and changes the chosen
-  // lanes.
-  [[gnu::noinline, gnu::flatten]] Lanes by_midpoint(const Parcel& parcel, Lanes predicted_change, Lanes span,
-                                                    Lanes::Mask chosen, Mixture& result) const {
-    Mixture y = parcel.y;
-    const Lanes energy = multiply_add(0.5, predicted_change, parcel.energy);
-    const Lanes density = network_.density_at(parcel, energy);
-    span *= density / parcel.density;
-    const auto thermal = network_.thermal(energy / particle_count<carried>(y));
-    const auto c = network_.coefficients(thermal, y, density, energy);
-    if (network_.processes.reactions) react(c.k, Net::equilibrate(c.k, y), span, y);
-    unrolled<species_count>([&](auto s) { result[s] = choose(chosen, y[s], result[s]); });
-    const Lanes change = network_.energy_per_erg * span * network_.heat(thermal, c, y, density).net;
-    return parcel.energy + larger(change, -0.75 * parcel.energy);
   }
 
   // (1 - exp(-x)) / x, to second order and for large x.

@@ -23,15 +23,21 @@ class CellAccess {
     }
   }
 
+  // Sets the carried species, the energy and the density.
+  void load(Index first, Index count, Parcel& parcel) const {
+    const auto load_all = [&](auto from) {
+      unrolled<Carried>([&](auto s) { parcel.y[s] = from(cells_.fractions[s]) * to_abundance_[s]; });
+      parcel.energy = from(cells_.energy) * to_energy_;
+      parcel.density = from(cells_.density) * to_nuclei_;
+    };
+    if (count == Lanes::count) [[likely]]
+      return load_all([=](const double* values) { return Lanes::load(values + first); });
+    load_all([=](const double* values) { return load_few(values + first, count); });
+  }
+
   Parcel load(Index first, Index count) const {
-    Parcel parcel;
-    parcel.y.fill(0);
-    unrolled<Carried>([&](auto s) { parcel.y[s] = load(cells_.fractions[s] + first, count) * to_abundance_[s]; });
-    parcel.energy = load(cells_.energy + first, count) * to_energy_;
-    parcel.density = load(cells_.density + first, count) * to_nuclei_;
-    parcel.time_left = 0;
-    parcel.next_step = 0;
-    parcel.costly = 0;
+    Parcel parcel{};
+    load(first, count, parcel);
     return parcel;
   }
 
@@ -39,39 +45,31 @@ class CellAccess {
     unrolled<Carried>([&](auto s) { prefetch(cells_.fractions[s] + cell); });
   }
 
-  // Changes only the chosen lanes.
-  void store(const Parcel& parcel, Lanes::Mask chosen, Index first, Index count, bool with_energy) const {
+  // A whole vector.
+  void store(const Parcel& parcel, Index first, bool with_energy) const {
     unrolled<Carried>([&](auto s) {
-      store(choose(parcel.y[s] > trace, parcel.y[s] * to_fraction_[s], 0), chosen, cells_.fractions[s] + first, count);
+      only_where(parcel.y[s] > trace, parcel.y[s] * to_fraction_[s]).store(cells_.fractions[s] + first);
     });
-    if (with_energy) store(parcel.energy * from_energy_, chosen, cells_.energy + first, count);
+    if (with_energy) (parcel.energy * from_energy_).store(cells_.energy + first);
   }
 
   // One cell, with the same arithmetic.
-  template <class Abundance>
-  void store_one(Index cell, Abundance y, double energy, bool with_energy) const {
-    for (int s = 0; s < Carried; ++s) cells_.fractions[s][cell] = y(s) > trace ? y(s) * to_fraction_[s] : 0;
-    if (with_energy) cells_.energy[cell] = energy * from_energy_;
+  void store_one(const Parcel& parcel, Index lane, Index cell, bool with_energy) const {
+    for (int s = 0; s < Carried; ++s) {
+      const double y = lane_of(parcel.y[s], lane);
+      cells_.fractions[s][cell] = y > trace ? y * to_fraction_[s] : 0;
+    }
+    if (with_energy) cells_.energy[cell] = lane_of(parcel.energy, lane) * from_energy_;
   }
 
  private:
   // Rarer species are dropped, or transport would spread ever fainter traces of them through the box.
   static constexpr double trace = 1e-30;
 
-  static Lanes load(const double* from, Index count) {
-    if (count == Lanes::count) [[likely]]
-      return Lanes::load(from);
+  [[gnu::noinline]] static Lanes load_few(const double* from, Index count) {
     std::array<double, Lanes::count> padded;
     for (Index i = 0; i < Lanes::count; ++i) padded[i] = from[std::min(i, count - 1)];
     return Lanes::load(padded.data());
-  }
-
-  static void store(Lanes values, Lanes::Mask chosen, double* to, Index count) {
-    const Lanes blend = choose(chosen, values, load(to, count));
-    if (count == Lanes::count) [[likely]]
-      return blend.store(to);
-    const auto padded = blend.values();
-    for (Index i = 0; i < count; ++i) to[i] = padded[i];
   }
 
   Cells cells_;

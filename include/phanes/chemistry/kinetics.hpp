@@ -1,7 +1,5 @@
 #pragma once
 
-#include <utility>
-
 #include "phanes/chemistry/lanes.hpp"
 #include "phanes/chemistry/reactions.hpp"
 
@@ -13,14 +11,6 @@ using Mixture = std::array<Lanes, species_count>;
 
 // Coefficients by reaction, scaled so that with abundances y a reaction runs at n_H k y y ... per hydrogen nucleus.
 using Rates = std::array<Lanes, reactions.size()>;
-
-// Calls body(index) with each index below N as a compile-time constant.
-template <std::size_t N, class Body>
-void unrolled(Body body) {
-  [&]<int... I>(std::integer_sequence<int, I...>) {
-    (body(std::integral_constant<int, I>{}), ...);
-  }(std::make_integer_sequence<int, N>{});
-}
 
 // How often a reaction counts in a sum.
 namespace weight {
@@ -78,7 +68,7 @@ struct Kinetics {
   // Eqs. 32 and 33. Returns the lifetime of H2+.
   static Lanes equilibrate(const Rates& k, Mixture& y) {
     if constexpr (!Molecules) return 0;
-    const auto lifetime = [](Lanes rate) { return choose(rate > 1e-200, 1 / rate, 0); };
+    const auto lifetime = [](Lanes rate) { return only_where(rate > 1e-200, 1 / rate); };
     y[HM] = creation<HM>(k, y) * lifetime(sum<weight::in_equation_32, HM>(k, y));
     const Lanes h2_plus_lifetime = lifetime(destruction<H2II>(k, y));
     y[H2II] = creation<H2II>(k, y) * h2_plus_lifetime;
@@ -99,8 +89,13 @@ struct Kinetics {
         if constexpr (factors.size == 0) {
           total = first ? term : total + term;
         } else {
-          for (int i = factors.size - 1; i > 0; --i) term *= y[factors.members[i]];
-          total = first ? term * y[factors.members[0]] : multiply_add(term, y[factors.members[0]], total);
+          // As constants, so that the abundances can stay in registers.
+          constexpr Species one = factors.members[0];
+          constexpr Species two = factors.members[1];
+          constexpr Species three = factors.members[2];
+          if constexpr (factors.size > 2) term *= y[three];
+          if constexpr (factors.size > 1) term *= y[two];
+          total = first ? term * y[one] : multiply_add(term, y[one], total);
         }
         first = false;
       }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "phanes/chemistry/lanes.hpp"
+#include "phanes/core/transpose.hpp"
 
 namespace phanes::chemistry {
 
@@ -19,6 +20,7 @@ struct TablePlace {
 
   static double temperature_of(Index node) { return std::bit_cast<double>((first_node + node) << weight_bits); }
 
+  TablePlace() = default;
   explicit TablePlace(Lanes temperature) {
     constexpr simd::RebindToUnsigned<Lanes::Tag> whole;
     const Lanes clamped = choose(temperature > coldest, smaller(temperature, hottest), coldest);  // a NaN too
@@ -30,11 +32,13 @@ struct TablePlace {
       const auto fraction = simd::ShiftRight<12>(simd::ShiftLeft<64 - weight_bits>(bits));
       return simd::Or(simd::BitCast(Lanes::Tag{}, fraction), simd::Set(Lanes::Tag{}, 1));  // from 1 to 2
     };
-    weights = (Lanes::map(split, clamped) - 1).values();
+    const Lanes mantissa = Lanes::map(split, clamped);
+    (mantissa - 1).store(weights.data());
+    (2 - mantissa).store(complements.data());
   }
 
   std::array<std::uint64_t, Lanes::count> nodes;
-  std::array<double, Lanes::count> weights;
+  std::array<double, Lanes::count> weights, complements;  // of the next node, and of that one
 };
 
 // Many functions of temperature, with one row for each node. Loading a row for each lane and transposing the result
@@ -56,45 +60,21 @@ class LaneTable {
   // Interpolates at least the columns from `First` up to `End`.
   template <std::size_t First = 0, std::size_t End = Columns>
   void look_up(const TablePlace& place, Values& values) const {
-    for (std::size_t part = 0; part < Lanes::count / lanes; ++part) {
+    unrolled<Lanes::count / lanes>([&](auto part) {
 #pragma GCC unroll 64
       for (std::size_t column = First / lanes * lanes; column < End; column += lanes) {
-        std::array<Raw, lanes> block;
-#pragma GCC unroll 8
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
+        const auto interpolate = [&](auto lane) {
           const Row* row = &rows_[place.nodes[part * lanes + lane]];
-          const auto below = phanes::Lanes::load(row[0].data() + column);
-          const auto above = phanes::Lanes::load(row[1].data() + column);
-          block[lane] = std::bit_cast<Raw>(multiply_add(above - below, place.weights[part * lanes + lane], below));
-        }
-        transpose<lanes / 2>(block, std::make_index_sequence<lanes>{});
-#pragma GCC unroll 8
-        for (std::size_t i = 0; i < lanes; ++i) values[column + i].parts[part] = std::bit_cast<Lanes::Vector>(block[i]);
+          const double weight = place.weights[part * lanes + lane];
+          return multiply_add(at(row[1][column]), weight, at(row[0][column]) * place.complements[part * lanes + lane]);
+        };
+        transpose(interpolate, [&](auto i, phanes::Lanes result) { values[column + i].parts[part] = result.parts[0]; });
       }
-    }
+    });
   }
 
  private:
   struct alignas(64) Row : std::array<double, width> {};
-
-  // Highway has no shuffle that works across a whole vector of any width, but the compilers do.
-  typedef double Raw
-      __attribute__((vector_size(sizeof(Lanes::Vector))));  // NOLINT(modernize-use-using): GCC drops the attribute
-
-  template <std::size_t Distance, std::size_t... I>
-  static void transpose(std::array<Raw, lanes>& block, std::index_sequence<I...> each) {
-    if constexpr (Distance > 0) {
-#pragma GCC unroll 8
-      for (std::size_t row = 0; row < lanes; ++row) {
-        if ((row & Distance) != 0) continue;
-        const Raw a = block[row];
-        const Raw b = block[row + Distance];
-        block[row] = __builtin_shufflevector(a, b, ((I & Distance) != 0 ? lanes + I - Distance : I)...);
-        block[row + Distance] = __builtin_shufflevector(a, b, ((I & Distance) != 0 ? lanes + I : I + Distance)...);
-      }
-      transpose<Distance / 2>(block, each);
-    }
-  }
 
   std::vector<Row> rows_;
 };

@@ -17,6 +17,19 @@ struct Parcel {
   Lanes time_left;  // s
   Lanes next_step;  // a method's own suggestion
   Lanes costly;     // 1 where the last subcycle took a slower branch, which the whole vector then waits for
+  Lanes subcycles;  // so far
+};
+
+// A method gets up to so many parcels at once: enough to overlap their work, and few enough for the first-level cache.
+inline constexpr Index batch_size = std::max<Index>(32 / Lanes::count, 2);
+
+// What the rates and the heat flows need to know of a vector of cells, besides their species.
+struct Conditions {
+  Lanes temperature;
+  LaneTable<column::count>::Values at;  // that temperature
+  Lanes density, per_density;
+  Lanes ionizing_light, lyman_werner_light;  // the parts that get through, over the density
+  Lanes h2_dissociation;                     // k13
 };
 
 // In erg/s per hydrogen nucleus, over n_H.
@@ -32,17 +45,6 @@ struct HeatFlows {
 template <bool Molecules, bool Cold = false>
 class Network : public Kinetics<Molecules, Cold> {
  public:
-  // What depends on temperature alone.
-  struct Thermal {
-    Lanes temperature;
-    LaneTable<column::count>::Values at;
-  };
-
-  struct Coefficients {
-    Rates k;
-    Lanes photoheating;  // multiplies Radiation::heating
-  };
-
   Network(const Settings& chosen, const Tables& tables, const Radiation& radiation, const Processes& wanted)
       : settings(chosen),
         processes(wanted),
@@ -65,55 +67,76 @@ class Network : public Kinetics<Molecules, Cold> {
     return dark ? tables_.cold_limit : 0;
   }
 
-  Thermal thermal(Lanes temperature) const {
-    Thermal result;
-    result.temperature = temperature;
+  // Sets all that depends on temperature alone.
+  void look_up(const TablePlace& place, Conditions& c) const {
     tables_.coefficients
-        .template look_up<Cold ? column::atomic_count : 0, Molecules ? column::count : column::atomic_count>(
-            TablePlace(temperature), result.at);
+        .template look_up<Cold ? column::atomic_count : 0, Molecules ? column::count : column::atomic_count>(place,
+                                                                                                             c.at);
     if constexpr (Cold) {
       constexpr int recombination = column::of(reactions[2 - 1]);
-      result.at[recombination] = result.at[column::cold_recombination];
-      result.at[column::atomic_cooling + with_h_plus] = result.at[column::cold_with_h_plus];
+      c.at[recombination] = c.at[column::cold_recombination];
+      c.at[column::atomic_cooling + with_h_plus] = c.at[column::cold_with_h_plus];
     }
-    return result;
   }
 
-  Coefficients coefficients(const Thermal& thermal, const Mixture& y, Lanes density, Lanes energy) const {
-    const Lanes per_density = 1 / density;
-    Coefficients c;
-    c.photoheating = shielding_density_ > 0
-                         ? per_density * hi_shielding(density, thermal.temperature, shielding_density_)
-                         : per_density;
-    unrolled<reactions.size()>([&](auto index) {
-      constexpr Reaction reaction = reactions[index];
-      if constexpr (!Kinetics<Molecules, Cold>::takes_part(reaction)) {
-        c.k[index] = 0;
-      } else if constexpr (reaction.is_radiative()) {
-        constexpr bool below_lyman_limit = reaction.number == 23 || reaction.number == 25 || reaction.number == 27;
-        c.k[index] = radiation_.rate(reaction.number) * (below_lyman_limit ? per_density : c.photoheating);
-      } else {
-        constexpr int place = column::of(reaction);
-        c.k[index] = reaction.reactants.size == 3 ? thermal.at[place] * density : thermal.at[place];
-      }
-    });
+  void set_temperature(Lanes temperature, Conditions& c) const {
+    c.temperature = temperature;
+    look_up(TablePlace(temperature), c);
+  }
+
+  // Sets the rest, after the temperature.
+  void set_density(const Mixture& y, Lanes density, Lanes energy, Conditions& c) const {
+    c.density = density;
+    c.ionizing_light = c.per_density = 1 / density;
+    if (shielding_density_ > 0) c.ionizing_light *= hi_shielding(density, c.temperature, shielding_density_);
     if constexpr (Molecules) {
-      if (!Cold && settings.rates == RateSet::modern)
-        c.k[13 - 1] = h2_dissociation(tables_, thermal.temperature, y[HI] * density);
+      constexpr int classic_dissociation = column::of(reactions[13 - 1]);
+      c.h2_dissociation = Cold                                ? 0
+                          : settings.rates == RateSet::modern ? h2_dissociation(tables_, c.temperature, y[HI] * density)
+                                                              : c.at[classic_dissociation];
+      c.lyman_werner_light = c.per_density;
       if (settings.shield_h2 && radiation_.rate(27) > 0)
-        c.k[27 - 1] *= h2_shielding(settings, y[H2I], density, thermal.temperature, energy);
+        c.lyman_werner_light *= h2_shielding(settings, y[H2I], density, c.temperature, energy);
     }
+  }
+
+  Conditions conditions(Lanes temperature, const Mixture& y, Lanes density, Lanes energy) const {
+    Conditions c;
+    set_temperature(temperature, c);
+    set_density(y, density, energy, c);
     return c;
   }
 
-  Lanes photoheating(const Coefficients& c, const Mixture& y) const {
+  Rates rates(const Conditions& c) const {
+    Rates k;
+    unrolled<reactions.size()>([&](auto index) {
+      constexpr Reaction reaction = reactions[index];
+      if constexpr (!Kinetics<Molecules, Cold>::takes_part(reaction)) {
+        k[index] = 0;
+      } else if constexpr (reaction.is_radiative()) {
+        constexpr bool unshielded = reaction.number == 23 || reaction.number == 25;
+        k[index] = radiation_.rate(reaction.number) * (unshielded              ? c.per_density
+                                                       : reaction.number == 27 ? c.lyman_werner_light
+                                                                               : c.ionizing_light);
+      } else if constexpr (reaction.number == 13) {
+        k[index] = c.h2_dissociation;
+      } else {
+        constexpr int place = column::of(reaction);
+        k[index] = reaction.reactants.size == 3 ? c.at[place] * c.density : c.at[place];
+      }
+    });
+    return k;
+  }
+
+  Lanes photoheating(const Conditions& c, const Mixture& y) const {
     const auto& heating = radiation_.heating;
-    return c.photoheating * multiply_add(heating[0], y[HI], multiply_add(heating[1], y[HeI], heating[2] * y[HeII]));
+    return c.ionizing_light * multiply_add(heating[0], y[HI], multiply_add(heating[1], y[HeI], heating[2] * y[HeII]));
   }
 
   // Eqs. 14 and 15.
-  HeatFlows heat(const Thermal& thermal, const Coefficients& c, const Mixture& y, Lanes density) const {
-    const Lanes* with = &thermal.at[column::atomic_cooling];
+  HeatFlows heat(const Conditions& c, const Mixture& y) const {
+    const Lanes density = c.density;
+    const Lanes* with = &c.at[column::atomic_cooling];
     HeatFlows flows{.gain = 0, .loss = y[electron] * (with[with_h_plus] * y[HII]), .loss_slope = 0};
     if constexpr (!Cold) flows.loss = multiply_add(y[electron] * with[with_he_plus_plus], y[HeIII], flows.loss);
     Lanes logarithmic_slope = 0.5 * flows.loss;
@@ -123,29 +146,29 @@ class Network : public Kinetics<Molecules, Cold> {
           multiply_add(with[with_h], y[HI], multiply_add(with[with_he], y[HeI], of_he_plus * y[HeII]));
       flows.gain = photoheating(c, y);
       flows.loss = multiply_add(y[electron], of_atoms, flows.loss);
-      flows.loss_slope = y[electron] * multiply_add(thermal.at[column::slope_with_h], y[HI],
-                                                    thermal.at[column::slope_with_he_plus] * y[HeII]);
+      flows.loss_slope =
+          y[electron] * multiply_add(c.at[column::slope_with_h], y[HI], c.at[column::slope_with_he_plus] * y[HeII]);
     }
     if constexpr (Molecules) {
-      const Lanes lines = y[H2I] * line_cooling(thermal, y, density);
+      const Lanes lines = y[H2I] * line_cooling(c, y);
       flows.loss += lines;
       logarithmic_slope = multiply_add(4, lines, logarithmic_slope);
       if (settings.rates == RateSet::modern && settings.cooling[h2_formation]) {
+        const Rates k = rates(c);
         const Lanes released =
-            4.48 * constants::electron_volt * y[HI] * (c.k[29 - 1] * square(y[HI]) - c.k[13 - 1] * y[H2I]);
-        const Lanes quenching = density * multiply_add(thermal.at[column::quenching_by_h], y[HI],
-                                                       thermal.at[column::quenching_by_h2] * y[H2I]);
+            4.48 * constants::electron_volt * y[HI] * (k[29 - 1] * square(y[HI]) - k[13 - 1] * y[H2I]);
+        const Lanes quenching =
+            density * multiply_add(c.at[column::quenching_by_h], y[HI], c.at[column::quenching_by_h2] * y[H2I]);
         flows.gain = multiply_add(larger(released, 0), quenching / (quenching + 1), flows.gain);
         flows.loss += larger(-released, 0);
         logarithmic_slope = multiply_add(12, larger(-released, 0), logarithmic_slope);
       }
     }
     // Below the tables it fades, so that energy needs no floor; and faster below 1e-10 K, so that it cannot underflow.
-    flows.loss *= smaller(thermal.temperature, 1) * smaller(magnitude(1e10 * thermal.temperature), 1);
-    flows.loss_slope += logarithmic_slope / thermal.temperature;
-    flows.compton_rate = compton_ * y[electron] * (1 / density);
-    flows.net =
-        multiply_add(flows.compton_rate, radiation_.cmb_temperature - thermal.temperature, flows.gain - flows.loss);
+    flows.loss *= smaller(c.temperature, 1) * smaller(magnitude(1e10 * c.temperature), 1);
+    flows.loss_slope += logarithmic_slope / c.temperature;
+    flows.compton_rate = compton_ * y[electron] * c.per_density;
+    flows.net = multiply_add(flows.compton_rate, radiation_.cmb_temperature - c.temperature, flows.gain - flows.loss);
     return flows;
   }
 
@@ -163,9 +186,10 @@ class Network : public Kinetics<Molecules, Cold> {
   // The lesser of two limits, smoothly.
   static Lanes bridge(Lanes a, Lanes b) { return a * b / (a + b + 1e-200); }
 
-  Lanes line_cooling(const Thermal& thermal, const Mixture& y, Lanes density) const {
-    const Lanes* term = &thermal.at[column::molecular_cooling];
-    const Lanes per_density = 1 / density;
+  Lanes line_cooling(const Conditions& c, const Mixture& y) const {
+    const Lanes density = c.density;
+    const Lanes* term = &c.at[column::molecular_cooling];
+    const Lanes per_density = c.per_density;
     if (settings.rates == RateSet::modern) {
       const Lanes by_neutrals =
           multiply_add(term[by_h], y[HI], multiply_add(term[by_h2], y[H2I], term[by_he] * y[HeI]));

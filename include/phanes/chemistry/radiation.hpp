@@ -6,6 +6,9 @@
 
 namespace phanes::chemistry {
 
+// The photoionization rates of H, He and He+ in 1/s, and then their heating rates in erg/s.
+using Photoionization = std::array<double, 6>;
+
 // The light that falls on the gas at one moment, before any shielding.
 struct Radiation {
   static constexpr int first_reaction = 20;
@@ -17,6 +20,13 @@ struct Radiation {
 
   double& rate(int reaction) { return rates.at(reaction - first_reaction); }
   double rate(int reaction) const { return rates[reaction - first_reaction]; }
+
+  void add_ionizing(const Photoionization& values) {
+    for (std::size_t i = 0; i < heated.size(); ++i) {
+      rates[i] += values[i];
+      heating[i] += values[heated.size() + i];
+    }
+  }
 
   // J21 is the intensity at 12.87 eV in 1e-21 erg/s/cm^2/Hz/sr.
   void add_lyman_werner(double j21);

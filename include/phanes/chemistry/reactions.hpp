@@ -48,8 +48,7 @@ struct Reaction {
   }
 };
 
-// Appendix A, and three reactions that only the modern rates have. All three solvers derive their terms from this
-// table.
+// Appendix A, and three reactions that only the modern rates have. The solvers derive their terms from this table.
 // clang-format off
 inline constexpr auto reactions = std::to_array<Reaction>({
     { 1, {HI, electron},    {HII, electron, electron},   fit::h_ionization},

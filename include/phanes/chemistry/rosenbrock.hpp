@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "phanes/chemistry/network.hpp"
 
 namespace phanes::chemistry {
@@ -18,6 +20,15 @@ class Rosenbrock {
     return network_.settings.patience * std::sqrt(default_tolerance(Method::rosenbrock) / network_.settings.tolerance);
   }
 
+  void begin(std::span<Parcel> parcels) const {
+    for (Parcel& parcel : parcels) begin(parcel);
+  }
+
+  void subcycle(std::span<Parcel> parcels) const {
+    for (Parcel& parcel : parcels) subcycle(parcel);
+  }
+
+ private:
   // Quiet cells, which are most, finish in one step of Heun's method. The others are left as they were.
   void begin(Parcel& parcel) const {
     const Point start{parcel.y, parcel.energy / particle_count<carried>(parcel.y)};
@@ -58,7 +69,6 @@ class Rosenbrock {
     parcel.next_step = dt * 0.9 / (root * square_root(square_root(root)));
   }
 
- private:
   static constexpr int size = Molecules ? 5 : 4;
   static constexpr int temperature_row = size - 1;
   static constexpr std::array<Species, 4> unknowns{HII, HeII, HeIII, H2I};
@@ -105,34 +115,38 @@ class Rosenbrock {
   }
 
   Vector slopes(const Parcel& parcel, const Point& point) const {
-    return slopes(parcel, point, network_.thermal(point.temperature));
+    Conditions c;
+    network_.set_temperature(point.temperature, c);
+    return slopes(parcel, point, c);
   }
 
-  [[gnu::noinline, gnu::flatten]] Vector slopes(const Parcel& parcel, Point point,
-                                                const typename Net::Thermal& thermal) const {
+  // The conditions have the point's temperature already.
+  [[gnu::noinline, gnu::flatten]] Vector slopes(const Parcel& parcel, Point point, Conditions& c) const {
     Mixture& y = point.y;
     const Lanes particles = particle_count<carried>(y);
     const Lanes energy = point.temperature * particles;
     const Lanes density = network_.density_at(parcel, energy);
-    const auto c = network_.coefficients(thermal, y, density, energy);
-    Net::equilibrate(c.k, y);
+    network_.set_density(y, density, energy, c);
+    const Rates k = network_.rates(c);
+    Net::equilibrate(k, y);
     const Lanes pace = network_.processes.reactions ? density : 0;
     Vector f;
     Lanes new_particles = 0;
     unrolled<temperature_row>([&](auto i) {
       constexpr SpeciesFacts fact = facts[unknowns[i]];
-      f[i] = pace * Net::template net<unknowns[i]>(c.k, y);
+      f[i] = pace * Net::template net<unknowns[i]>(k, y);
       new_particles = multiply_add(1.0 + fact.charge - fact.hydrogen - fact.helium, f[i], new_particles);
     });
-    const Lanes heating = network_.energy_per_erg * density * network_.heat(thermal, c, y, density).net;
+    const Lanes heating = network_.energy_per_erg * density * network_.heat(c, y).net;
     f[temperature_row] = (heating - point.temperature * new_particles) / particles;
     return f;
   }
 
   // By differences. Each ion is nudged toward or away from its neutral, whichever keeps both positive.
   Matrix minus_jacobian(const Parcel& parcel, const Point& point, Vector& f) const {
-    const auto thermal = network_.thermal(point.temperature);
-    f = slopes(parcel, point, thermal);
+    Conditions c;
+    network_.set_temperature(point.temperature, c);
+    f = slopes(parcel, point, c);
     Matrix m;
     for (int j = 0; j < size; ++j) {
       Vector nudge;
@@ -145,7 +159,7 @@ class Rosenbrock {
             choose(own > point.y[facts[unknowns[j]].helium > 0 ? HeI : HI], -1e-7, 1e-7) * (own + 1e-4 * negligible);
       }
       const Point nudged = moved(point, nudge);
-      const Vector g = j == temperature_row ? slopes(parcel, nudged) : slopes(parcel, nudged, thermal);
+      const Vector g = j == temperature_row ? slopes(parcel, nudged) : slopes(parcel, nudged, c);
       const Lanes per_nudge = 1 / nudge[j];
       for (int i = 0; i < size; ++i) m[i][j] = (f[i] - g[i]) * per_nudge;
     }

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "phanes/chemistry/cell_access.hpp"
+#include "phanes/chemistry/cell_queue.hpp"
 #include "phanes/chemistry/methods.hpp"
 
 namespace phanes::chemistry {
@@ -19,124 +20,103 @@ class Subcycling {
 
   // Cells that the method gives up on are left unchanged, and listed as failed.
   Report advance(std::span<const Range> runs, double dt) {
+    Index filled = 0;
     for (const Range& run : runs) {
+      const Index ahead = &run == &runs.back() || run.size() > 256 ? 128 : (&run + 1)->end - run.end;
+      access_.prefetch_cell(run.begin + ahead);
       for (Index first = run.begin; first < run.end; first += Lanes::count) {
-        begin(first, std::min(Lanes::count, run.end - first), dt);
-        while (waiting_ > capacity - Lanes::count) work_through_queue();
+        for (Index line = 0; line < Lanes::count; line += 8) access_.prefetch_cell(first + line + 8 + ahead);
+        places_[filled++] = {first, std::min(first + Lanes::count, run.end)};
+        if (filled == batch_size) begin(std::exchange(filled, 0), dt);
       }
       report_.subcycles += run.size();
     }
-    while (waiting_ > 0) work_through_queue();
+    begin(filled, dt);
+    while (queue_.size() > 0) work_through_queue();
     report_.constraint_error = constraint_error_.greatest();
     return report_;
   }
 
  private:
-  static constexpr Index capacity = 128;
-  enum Slot : std::uint8_t { energy = carried, density, time_left, next_step, costly, subcycles, slot_count };
+  [[gnu::noinline, gnu::flatten]] void begin(Index count, double dt) {
+    for (Index i = 0; i < count; ++i) {
+      Parcel& parcel = batch_[i];
+      access_.load(places_[i].begin, places_[i].size(), parcel);
+      constraint_error_ = larger(fix_constraints<carried>(parcel.y, network_.helium), constraint_error_);
+      parcel.time_left = dt;
+    }
+    stepper_.begin(std::span(batch_).first(count));
+    for (Index i = 0; i < count; ++i) {
+      const Parcel& parcel = batch_[i];
+      const Lanes::Mask finished = both(parcel.time_left <= 0, is_sound(parcel));
+      if (all(finished) && places_[i].size() == Lanes::count) [[likely]] {
+        access_.store(parcel, places_[i].begin, network_.processes.heat);
+      } else {
+        store_or_enqueue(parcel, only_where(finished, 1), places_[i]);
+      }
+    }
+  }
 
-  [[gnu::flatten]] void begin(Index first, Index count, double dt) {
-    access_.prefetch_cell(first + 64);
-    Parcel parcel = access_.load(first, count);
-    constraint_error_ = larger(fix_constraints<carried>(parcel.y, network_.helium), constraint_error_);
-    parcel.time_left = dt;
-    stepper_.begin(parcel);
-    const Lanes::Mask finished = both(parcel.time_left <= 0, is_sound(parcel));
-    access_.store(parcel, finished, first, count, network_.processes.heat);
-    if (all(finished)) [[likely]]
-      return;
-    const auto done = choose(finished, 1, 0).values();
-    const Index end = waiting_;
-    put(parcel, 0, end);
-    for (Index lane = 0; lane < count; ++lane) {
-      if (done[lane] != 0) continue;
-      cell_[end + lane] = first + lane;
-      move(end + lane, waiting_++);
+  [[gnu::noinline]] void store_or_enqueue(const Parcel& parcel, const Lanes& finished, const Range& cells) {
+    while (queue_.size() > queue_.capacity - Lanes::count) work_through_queue();
+    for (Index lane = 0; lane < cells.size(); ++lane) {
+      if (lane_of(finished, lane) != 0) {
+        access_.store_one(parcel, lane, cells.begin + lane, network_.processes.heat);
+      } else {
+        queue_.push(parcel, lane, cells.begin + lane);
+      }
     }
   }
 
   // One subcycle for every waiting cell.
-  void work_through_queue() {
+  [[gnu::noinline, gnu::flatten]] void work_through_queue() {
     group_by_branch();
-    for (Index i = waiting_; i % Lanes::count != 0; ++i) move(0, i);
-    for (Index first = 0; first < waiting_; first += Lanes::count) subcycle(first);
-    report_.subcycles += waiting_;
-    for (Index i = waiting_ - 1; i >= 0; --i) {
-      const bool hopeless = queue_[subcycles][i] > limit_;
-      if (queue_[time_left][i] > 0 && !hopeless) [[likely]]
-        continue;
-      if (hopeless) {
-        report_.failed.push_back(cell_[i]);
-      } else {
-        access_.store_one(
-            cell_[i], [&](int s) { return queue_[s][i]; }, queue_[energy][i], network_.processes.heat);
-      }
-      move(--waiting_, i);
+    const std::span<Parcel> parcels = queue_.parcels();
+    const Index count = std::ssize(parcels);
+    for (Index first = 0; first < count; first += batch_size)
+      stepper_.subcycle(parcels.subspan(first, std::min(batch_size, count - first)));
+    report_.subcycles += queue_.size();
+    for (Index i = count - 1; i >= 0; --i) {
+      Parcel& parcel = parcels[i];
+      parcel.subcycles = choose(is_sound(parcel), parcel.subcycles + 1, 2 * limit_ + 1);
+      if (all(both(parcel.time_left > 0, parcel.subcycles <= limit_))) continue;
+      for (Index lane = std::min(Lanes::count, queue_.size() - i * Lanes::count) - 1; lane >= 0; --lane)
+        release(parcel, lane, i * Lanes::count + lane);
     }
+  }
+
+  // Takes a cell out of the queue if it is finished or hopeless.
+  void release(const Parcel& parcel, Index lane, Index place) {
+    if (lane_of(parcel.subcycles, lane) > limit_) {
+      report_.failed.push_back(queue_.cell(place));
+    } else if (lane_of(parcel.time_left, lane) > 0) {
+      return;
+    } else {
+      access_.store_one(parcel, lane, queue_.cell(place), network_.processes.heat);
+    }
+    queue_.remove(place);
   }
 
   // A vector pays for every branch that any of its lanes takes. Cells mostly keep to theirs, so few need to move.
   void group_by_branch() {
-    const Index costly_end = bring_forward(0, [&](Index i) { return queue_[costly][i] != 0; });
+    const Index costly_end = queue_.bring_forward(0, &Parcel::costly, [](double costly) { return costly != 0; });
     if constexpr (carried > atomic_species)  // H2's dissociation. The energy is 1 to 2.3 times the temperature
-      bring_forward(costly_end, [&](Index i) {
-        return queue_[energy][i] > fit::dissociation_from && queue_[energy][i] < 2.3 * fit::dissociation_below;
+      queue_.bring_forward(costly_end, &Parcel::energy, [](double energy) {
+        return energy > fit::dissociation_from && energy < 2.3 * fit::dissociation_below;
       });
-  }
-
-  // Among the cells from `front` on. Returns the end of the chosen ones.
-  template <class Chosen>
-  Index bring_forward(Index front, Chosen chosen) {
-    for (Index end = waiting_;; ++front, --end) {
-      while (front < end && chosen(front)) ++front;
-      while (front < end && !chosen(end - 1)) --end;
-      if (front == end) return front;
-      for (auto& slot : queue_) std::swap(slot[front], slot[end - 1]);
-      std::swap(cell_[front], cell_[end - 1]);
-    }
-  }
-
-  [[gnu::flatten]] void subcycle(Index first) {
-    const auto get = [&](int slot) { return Lanes::load(&queue_[slot][first]); };
-    Parcel parcel{.y = {},
-                  .energy = get(energy),
-                  .density = get(density),
-                  .time_left = get(time_left),
-                  .next_step = get(next_step),
-                  .costly = 0};
-    parcel.y.fill(0);
-    unrolled<carried>([&](auto s) { parcel.y[s] = get(s); });
-    parcel.y[electron] = electrons_from_charge<carried>(parcel.y);
-    stepper_.subcycle(parcel);
-    put(parcel, get(subcycles) + 1, first);
   }
 
   static Lanes::Mask is_sound(const Parcel& parcel) {
     return both(parcel.energy > 0, parcel.energy * particle_count<carried>(parcel.y) + parcel.time_left < 1e300);
   }
 
-  void put(const Parcel& parcel, Lanes count, Index first) {
-    unrolled<carried>([&](auto s) { parcel.y[s].store(&queue_[s][first]); });
-    parcel.energy.store(&queue_[energy][first]);
-    parcel.density.store(&queue_[density][first]);
-    parcel.time_left.store(&queue_[time_left][first]);
-    parcel.next_step.store(&queue_[next_step][first]);
-    parcel.costly.store(&queue_[costly][first]);
-    choose(is_sound(parcel), count, 2 * limit_ + 1).store(&queue_[subcycles][first]);
-  }
-
-  void move(Index from, Index to) {
-    for (auto& slot : queue_) slot[to] = slot[from];
-    cell_[to] = cell_[from];
-  }
-
   const typename Stepper::Net& network_;
   const Stepper stepper_;
   const CellAccess<carried> access_;
   const double limit_;
-  alignas(64) std::array<std::array<double, capacity>, slot_count> queue_;
-  std::array<Index, capacity> cell_;
-  Index waiting_ = 0;
+  std::array<Parcel, batch_size> batch_{};
+  std::array<Range, batch_size> places_;  // of its cells
+  CellQueue<carried> queue_;
   Lanes constraint_error_ = 0;
   Report report_;
 };

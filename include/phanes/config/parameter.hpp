@@ -79,6 +79,8 @@ struct AnyParameter : Declaration {
 
   // Whether two valid values mean the same.
   bool (*same)(const Value&, const Value&, const Declaration&, const Surroundings&);
+
+  bool is_path;
 };
 
 inline bool operator==(const ChoiceOrPath& a, const ChoiceOrPath& b) {
@@ -99,7 +101,8 @@ bool means_the_same(const std::vector<T>& a, const std::vector<T>& b) {
 
 template <class T>
 struct Parameter : AnyParameter {
-  constexpr Parameter(const Declaration& declaration) : AnyParameter{declaration, settle_as, same_as} {}
+  constexpr Parameter(const Declaration& declaration)
+      : AnyParameter{declaration, settle_as, same_as, std::is_same_v<T, std::filesystem::path>} {}
 
   static T read(const Value& value, const Declaration& declaration, const Surroundings& around) {
     T result{};

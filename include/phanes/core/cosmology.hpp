@@ -4,6 +4,9 @@ namespace phanes {
 
 constexpr double scale_factor(double redshift) { return 1 / (1 + redshift); }
 
+// The Fourier transform of a uniform sphere, against the wavenumber times its radius.
+double top_hat_window(double x);
+
 // The growing modes of Lagrangian perturbation theory: x = q + D1 psi1 + D2 psi2.
 struct Growth {
   double factor;        // D1, which is 1 today
@@ -22,8 +25,13 @@ struct Cosmology {
   double cmb_temperature = 0;
 
   double omega_curvature() const { return 1 - omega_matter - omega_lambda - omega_radiation; }
-  double critical_density() const;     // today, g/cm^3
   double hubble_rate(double a) const;  // 1/s
+
+  // Today's, in g/cm^3. The last three are also the comoving means at any time.
+  double critical_density() const;
+  double matter_density() const { return omega_matter * critical_density(); }
+  double gas_density() const { return omega_baryon * critical_density(); }
+  double dark_density() const { return (omega_matter - omega_baryon) * critical_density(); }
 
   // False if the universe bounces or turns round before it reaches this scale factor.
   bool expands_until(double a) const;

@@ -3,12 +3,26 @@
 #include <hwy/highway.h>
 
 #include <bit>
+#include <utility>
 
 #include "phanes/core/types.hpp"
 
 namespace phanes {
 
 namespace simd = hwy::HWY_NAMESPACE;
+
+// The compilers' own vector, at any address. Highway's stores may change an object of any type, so that every pointer
+// is read anew after each; a store of this can only change doubles.
+// NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute
+typedef double LooseVector __attribute__((vector_size(sizeof(simd::Vec<simd::ScalableTag<double>>)), aligned(8)));
+
+// Calls body(index) with each index below N as a compile-time constant.
+template <std::size_t N, class Body>
+void unrolled(Body body) {
+  [&]<int... I>(std::integer_sequence<int, I...>) {
+    (body(std::integral_constant<int, I>{}), ...);
+  }(std::make_integer_sequence<int, N>{});
+}
 
 // As many doubles as some of the machine's vectors hold, with the arithmetic of one. No lane ever affects another.
 // More than one vector keeps the processor busy along a chain of operations that each wait for the last.
@@ -40,8 +54,8 @@ class BasicLanes {
   }
 
   void store(double* to) const {
-    simd::StoreU(parts[0], Tag{}, to);
-    if constexpr (Vectors == 2) simd::StoreU(parts[1], Tag{}, to + per_vector);
+    *reinterpret_cast<LooseVector*>(to) = std::bit_cast<LooseVector>(parts[0]);
+    if constexpr (Vectors == 2) *reinterpret_cast<LooseVector*>(to + per_vector) = std::bit_cast<LooseVector>(parts[1]);
   }
 
   static Mask first_few(Index few) {
@@ -88,6 +102,12 @@ class BasicLanes {
   friend L magnitude(L a) { return map([](V x) { return simd::Abs(x); }, a); }
   friend L square_root(L a) { return map([](V x) { return simd::Sqrt(x); }, a); }
   friend L choose(Mask mask, L yes, L no) { return map([](M m, V x, V y) { return simd::IfThenElse(m, x, y); }, mask, yes, no); }
+
+  friend L only_where(Mask mask, L a) { return map([](M m, V x) { return simd::IfThenElseZero(m, x); }, mask, a); }
+
+  // These two look at the sign bit, which saves a comparison. So 0 is positive, and -0 negative.
+  friend L choose_by_sign(L sign, L positive, L negative) { return map([](V s, V x, V y) { return simd::IfNegativeThenElse(s, y, x); }, sign, positive, negative); }
+  friend L times_sign(L a, L sign) { return map([](V x, V s) { return simd::Xor(x, simd::And(s, simd::SignBit(Tag{}))); }, a, sign); }
 
   friend Mask operator<(L a, L b) { return map<Mask>([](V x, V y) { return simd::Lt(x, y); }, a, b); }
   friend Mask operator<=(L a, L b) { return map<Mask>([](V x, V y) { return simd::Le(x, y); }, a, b); }

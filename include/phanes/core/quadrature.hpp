@@ -18,6 +18,22 @@ double integrate(Function f, double from, double to, int panels) {
   return sum * half;
 }
 
+template <class Array>
+Array moved(Array start, const Array& slope, double by) {
+  for (std::size_t i = 0; i < start.size(); ++i) start[i] += by * slope[i];
+  return start;
+}
+
+// One step of the classical method. slopes(halves, y) is the derivative after so many half steps.
+template <class Array, class Slopes>
+Array runge_kutta(const Array& y, double step, Slopes slopes) {
+  const Array k1 = slopes(0, y);
+  const Array k2 = slopes(1, moved(y, k1, step / 2));
+  const Array k3 = slopes(1, moved(y, k2, step / 2));
+  const Array k4 = slopes(2, moved(y, k3, step));
+  return moved(moved(moved(moved(y, k1, step / 6), k2, step / 3), k3, step / 3), k4, step / 6);
+}
+
 // Where a rising function crosses zero between two bounds, to the last bit.
 template <class Function>
 double bisect(Function f, double low, double high) {

@@ -40,8 +40,7 @@ class Poisson {
 // Whether a grid has no open side, so that its mean density does not pull.
 bool is_closed(const mesh::Geometry& geometry);
 
-// Adds minus the gradient of the potential, times a factor, to the gas's velocities. The potential's ghosts must be
-// current.
+// Adds minus the potential's gradient, times a factor, to the gas's velocities. Its ghosts must be current.
 void kick_gas(mesh::Level& level, double kick);
 
 }  // namespace phanes::gravity

@@ -12,21 +12,41 @@ struct Rates {
   Lanes viscous;  // the largest 4 C |dv| / dx
 };
 
-// For the cells from place n in memory, which is place i in its row. The ghosts of the velocities must be current.
-inline Rates rates_at(const mesh::Level& level, const Settings& settings, Index n, Index i) {
-  const Lanes sound = square_root(settings.gamma * (settings.gamma - 1) * Lanes::load(&level.gas.energy[n]));
-  Rates rates{0, 0};
-#pragma GCC unroll 3
-  for (const Axis axis : all_axes) {
-    if (level.block().is_flat(axis)) continue;
-    const Lanes lower = Lanes::load(&level.gas.velocity[axis][n]);
-    const Lanes upper = Lanes::load(&level.gas.velocity[axis][n + level.block().stride[axis]]);
-    const Lanes inverse_width = Lanes::load(&level.grid.metric.inverse_width[axis][i]);
-    rates.signal = multiply_add(larger(magnitude(lower), magnitude(upper)) + sound, inverse_width, rates.signal);
-    rates.viscous = larger((lower - upper) * inverse_width, rates.viscous);
+// The ghosts of the velocities must be current.
+class Courant {
+ public:
+  Courant(const mesh::Level& level, const Settings& settings)
+      : energy_(level.gas.energy.data()),
+        sound_(settings.gamma * (settings.gamma - 1)),
+        viscosity_(4 * settings.viscosity) {
+    for (const Axis axis : all_axes) {
+      velocity_[axis] = level.gas.velocity[axis].data();
+      next_[axis] = level.block().next(axis);
+      inverse_width_[axis] = level.grid.metric.inverse_width[axis].data();
+    }
   }
-  rates.viscous *= 4 * settings.viscosity;
-  return rates;
-}
+
+  // For the cells from place n in memory, which is place i in its row.
+  Rates operator()(Index n, Index i) const {
+    const Lanes sound = square_root(sound_ * at(energy_ + n));
+    Rates rates{0, 0};
+    unrolled<3>([&](auto axis) {
+      if (next_[axis] == 0) return;
+      const Lanes lower = at(velocity_[axis] + n);
+      const Lanes upper = at(velocity_[axis] + n + next_[axis]);
+      const Lanes inverse_width = at(inverse_width_[axis] + i);
+      rates.signal = multiply_add(larger(magnitude(lower), magnitude(upper)) + sound, inverse_width, rates.signal);
+      rates.viscous = larger((lower - upper) * inverse_width, rates.viscous);
+    });
+    rates.viscous *= viscosity_;
+    return rates;
+  }
+
+ private:
+  const double* energy_;
+  double sound_, viscosity_;
+  Triple<const double*> velocity_, inverse_width_;
+  Index3 next_;
+};
 
 }  // namespace phanes::hydro

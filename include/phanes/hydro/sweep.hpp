@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "phanes/hydro/carrier.hpp"
 #include "phanes/hydro/gauge.hpp"
 #include "phanes/hydro/settings.hpp"
 #include "phanes/mesh/level.hpp"
@@ -23,16 +24,6 @@ struct Sweep {
 
 // One thread's scratch for one sweep.
 struct SweepScratch {
-  // What carries all else across the lower faces of a sheet's cells.
-  struct Carrier {
-    double* mass;     // of the cells, over the mean cell's volume
-    double* flux;     // of mass, likewise
-    double* staying;  // the part of the upwind cell's mass that does not cross
-
-    Carrier operator+(Index offset) const { return {mass + offset, flux + offset, staying + offset}; }
-  };
-
-  static constexpr Index band = 4;  // rows that are taken together
   static Index size(const mesh::Block& block, Index field_count);
 
   SweepScratch(const mesh::Block& block, Index field_count);
@@ -41,7 +32,7 @@ struct SweepScratch {
   std::array<Carrier, 3> carriers;  // of a thread's first sheet, and of the others by turns
   Carrier last{};                   // that of its last
   double* inverse_mass;             // for a band
-  double* fluxes;                   // for a band, and then those that each quantity carries over to the next
+  double* passing;                  // for a band along x, or what each field carries over to the next band
 };
 
 // Makes sweeps that have the same sheets, so that each sheet is fetched once. To be called by all threads of a parallel

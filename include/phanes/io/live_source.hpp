@@ -12,6 +12,11 @@ namespace phanes::io {
 // The gas of a level as the chemistry takes it, at a scale factor.
 chemistry::Cells as_cells(mesh::Gas& gas, double a);
 
+// The same for Solver::describe, which only reads.
+inline chemistry::Cells as_described_cells(const mesh::Gas& gas, double a) {
+  return as_cells(const_cast<mesh::Gas&>(gas), a);
+}
+
 struct FieldName {
   std::string name;
   std::string units;

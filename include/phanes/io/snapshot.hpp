@@ -22,11 +22,14 @@ Path level_path(const Path& root, int level);
 // Reads this rank's part of a dataset in that layout.
 void read_grid_dataset(const hdf5::Object& dataset, const mesh::Grid& grid, mesh::Field& values);
 
+// The masses and positions of some particles in that layout. column(name, units) reads the dataset particle_<name>.
+using ParticleColumn = std::function<std::vector<double>(const std::string& name, const std::string& units)>;
+std::vector<particles::Particle> place_particles(const Header& header, Range ids, const ParticleColumn& column);
+
 // A snapshot on disk, spread over the ranks that open it.
 class Snapshot : public Source {
  public:
-  // The header must be the file's. The grids have the geometries of its level and of any finer ones, whose files lie
-  // beside it.
+  // The header is the file's. The grids are those of its level and of any finer ones, whose files lie beside it.
   Snapshot(const Path& path, Header header, std::span<const mesh::Grid> grids);
 
   const Header& header() const override { return header_; }

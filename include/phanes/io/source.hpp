@@ -10,6 +10,9 @@
 
 namespace phanes::io {
 
+std::string velocity_field(Axis axis);
+std::string fraction_field(int species);
+
 // The state of a run as a snapshot shows it, whether from a file or from memory. Reading is collective.
 class Source {
  public:
@@ -24,8 +27,7 @@ class Source {
   bool has(const std::string& field) const;
   std::string units(const std::string& field) const;
 
-  // At the centres of this rank's cells, in proper cgs. Throws an InputError that lists the fields if there is none
-  // such.
+  // At the centres of this rank's cells, in proper cgs. An unknown name throws an InputError that lists the fields.
   mesh::Field field(const std::string& wanted, int level = 0) const;
 
   // The root's source leads to those of any nested levels. They are on the same ranks, and have no particles.

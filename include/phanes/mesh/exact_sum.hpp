@@ -16,23 +16,23 @@ class ExactSum {
   void add(double term);
   void add(ExactSum& other);
 
-  void add(Lanes terms) {
-    terms.store(stage_.data() + staged_);
-    staged_ += Lanes::count;
-    if (staged_ >= stage_size) absorb_stage();
+  // Room for up to stage_size terms, rounded up to whole vectors, all of which the caller must set.
+  double* room_for(Index count) {
+    if (staged_ + count > stage_size) absorb_stage();
+    double* room = stage_.data() + staged_;
+    staged_ += static_cast<int>((count + Lanes::count - 1) / Lanes::count * Lanes::count);
+    return room;
   }
 
   // Adds term(0) to term(count - 1), at a fraction of a nanosecond each.
   template <class Term>
   void add(Index count, Term term) {
-    for (Index done = 0; done < count;) {
-      const Index batch = std::min(count - done, stage_size - staged_);
-      double* to = stage_.data() + staged_;
+    for (Index done = 0; done < count; done += stage_size) {
+      const Index batch = std::min(count - done, stage_size);
+      double* to = room_for(batch);
 #pragma omp simd
       for (Index i = 0; i < batch; ++i) to[i] = term(done + i);
-      done += batch;
-      for (staged_ += static_cast<int>(batch); staged_ % Lanes::count != 0; ++staged_) stage_[staged_] = 0;
-      if (staged_ == stage_size) absorb_stage();
+      for (Index i = batch; i % Lanes::count != 0; ++i) to[i] = 0;
     }
   }
 
@@ -44,6 +44,12 @@ class ExactSum {
 
   // NaN if any term was not finite.
   double value();
+
+  // The value of the sum over all ranks. Collective.
+  double total(const Communicator& communicator) {
+    reduce({this, 1}, communicator);
+    return value();
+  }
 
   // Gives every rank the totals over all ranks, with one message.
   static void reduce(std::span<ExactSum> sums, const Communicator& communicator);

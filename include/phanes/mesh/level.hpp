@@ -35,6 +35,9 @@ struct Contents {
   int field_count() const { return (gas ? 5 + species : 0) + (gravity ? 1 : 0) + (particles ? 1 : 0); }
 };
 
+// Over the own cells of all ranks, whatever their volumes. Collective.
+double mean_over_cells(const Grid& grid, const Field& field);
+
 // The whole state of one grid.
 struct Level {
   Level(Grid layout, const Contents& wanted);

@@ -24,12 +24,6 @@ template <class Body>
   for (Index i = 0; i < count; i += Lanes::count) body(i);
 }
 
-// The same as a function of its own, so that the loop has all the registers to itself.
-template <class Body>
-[[gnu::noinline, gnu::flatten]] void row_kernel(Index count, const Body& body) {
-  for_each_vector(count, Body(body));
-}
-
 // The largest of many values that come a row at a time, and of zero. It compares across a vector only once, at the end.
 class RowPeak {
  public:

@@ -60,6 +60,9 @@ class Pencils {
 
   void move(const View& from, const std::vector<Overlap>& sent, const View& to, const std::vector<Overlap>& received);
   void apply(const View& view, Axis axis, const Operation& first, const Operation& second);
+  void apply_in_planes(const View& view, const std::array<Axis, 2>& order, const Operations& operations);
+  void apply_to_batch(const View& view, Axis axis, Index lane, Index layer, const Operation& first,
+                      const Operation& second);
 
   const Grid& grid_;
   std::array<Stage, 4> stages_;  // the blocks, then the pencils along x, y and z

@@ -9,8 +9,10 @@ namespace phanes::particles {
 
 inline constexpr Index chunk_size = 128;
 
-// Fine enough for the faintest waves, and 2^27 such particles fit in a cell.
-inline constexpr double quanta_in_heaviest = 0x1p36;
+// The unit of a deposit, in g: fine enough for the faintest waves, and 2^27 of the heaviest fit in a cell. Collective.
+inline double quantum_for(const mesh::Communicator& ranks, const Particles& particles) {
+  return ranks.max(particles.size() > 0 ? std::ranges::max(particles.mass) : 0) * 0x1p-36;
+}
 
 // Calls body(first, count) for the chunks of a range.
 template <class Body>

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "phanes/core/types.hpp"
+#include "phanes/mesh/exact_sum.hpp"
 
 namespace phanes::particles {
 
@@ -47,6 +47,13 @@ struct Particles {
     Index i = size();
     resize(i + std::ssize(more));
     for (const Particle& particle : more) set(i++, particle);
+  }
+
+  // Of all ranks. Collective.
+  double total_mass(const mesh::Communicator& ranks) const {
+    mesh::ExactSum sum;
+    sum.add(size(), [&](Index i) { return mass[i]; });
+    return sum.total(ranks);
   }
 
   template <class Body>

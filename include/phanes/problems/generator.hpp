@@ -33,6 +33,11 @@ struct Generator {
   void generate(const Context& context, const Loading& target) const;
 };
 
+// What all levels of a run are made from.
+struct Recipe : Generator {
+  std::optional<TwoFluidWaves> waves;
+};
+
 // The longest wave vector of the finest grid that has modes of its own, in h/Mpc.
 double highest_k(const Context& context);
 

@@ -18,7 +18,7 @@ mesh::Geometry wave_grid(const Context& context, int level, bool local);
 // Gives one level its generated gas, and adds its particles. Collective.
 class LevelMaker {
  public:
-  LevelMaker(const Generator& generator, const Context& context, const Loading& target, int level,
+  LevelMaker(const Recipe& recipe, const Context& context, const Loading& target, int level,
              std::optional<Heritage> inherited);
 
   // Returns what the next level needs, if anything.
@@ -33,7 +33,7 @@ class LevelMaker {
                                     const Index3& period, const Vec3& offset, Index reach) const;
   void store(Quantity quantity, Axis component, const mesh::View<double>& values);
 
-  const Generator& generator_;
+  const Recipe& recipe_;
   const Context& context_;
   const Loading& target_;
   mesh::Level& level_;

@@ -24,7 +24,7 @@ class Perturbations {
 
   // A local grid is a part of the box. It has only the waves that its parent is too coarse for, from noise of its own
   // and to first order.
-  Perturbations(const Generator& generator, const Context& context, const mesh::Grid& grid, bool local);
+  Perturbations(const Recipe& recipe, const Context& context, const mesh::Grid& grid, bool local);
 
   // With two fields to work in, which end as the density and the velocity along x.
   void make_gas(mesh::Field& density, mesh::Field& spare, const Sink& sink, std::vector<std::string>& notes);
@@ -34,7 +34,7 @@ class Perturbations {
   // Calls body(n, k^2).
   template <class Body>
   void for_each_mode(Body body) const;
-  bool is_second_order() const { return generator_.order == 2 && !local_; }
+  bool is_second_order() const { return recipe_.order == 2 && !local_; }
   double k_squared(const Index3& waves) const;
   double velocity_potential(double first, double second) const;
   void draw(WavePart part, mesh::Field& potential) const;
@@ -43,7 +43,7 @@ class Perturbations {
   void find_second_order();
   void contrast_to_density(mesh::Field& density, std::vector<std::string>& notes);
 
-  const Generator& generator_;
+  const Recipe& recipe_;
   const Context& context_;
   const mesh::Grid& grid_;
   bool local_;
@@ -53,7 +53,7 @@ class Perturbations {
   const mesh::Block& block_ = grid_.block;
   mesh::Fourier fourier_;
   mesh::Field first_, second_, work_;
-  std::optional<TwoFluidWaves> waves_;
+  const std::optional<TwoFluidWaves>& waves_ = recipe_.waves;
   bool has_made_gas_ = false;
 };
 

@@ -5,7 +5,7 @@
 
 #include "phanes/mesh/communicator.hpp"
 
-namespace phanes::analysis {
+namespace phanes::mesh {
 
 // Items on their way to any ranks.
 template <class Item>
@@ -46,4 +46,4 @@ void broadcast(const mesh::Communicator& ranks, std::vector<Item>& items, int fr
   bytes.copy(reinterpret_cast<char*>(items.data()), bytes.size());
 }
 
-}  // namespace phanes::analysis
+}  // namespace phanes::mesh
