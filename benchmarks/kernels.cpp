@@ -109,7 +109,7 @@ int main(int argument_count, char** arguments) {
   const mesh::MpiRuntime mpi;
   omp_set_num_threads(1);
   benchmark::Initialize(&argument_count, arguments);
-  for (const Index cells : {32, 64, 128}) {
+  for (const Index cells : {64, 128, 256}) {
     add("halos", cells, [](Box& box) { box.fill_ghosts(); });
     add(
         "sources", cells, [](Box& box) { box.sources.apply(box.state.levels[0], box.step()); }, true);

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import tempfile
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple, Optional
 
 from . import enzo, runner
@@ -71,9 +72,14 @@ def compare_case(case: str, cells: int, options: argparse.Namespace) -> None:
         if options.background:
             shutil.copyfile(options.background, folder / "hm12_photorates.dat")
         for cores in options.cores:
+            layouts = sorted({(cores, 1), (1, cores)}, reverse=True)
+            # Enzo takes so long that a shared machine changes meanwhile, so Phanes runs before it and after it.
+            runs = [[time_phanes(folder, *layout, options.steps)] for layout in layouts]
             theirs = time_enzo(folder, options.enzo, cores, options.steps) if options.enzo else None
-            for ranks, threads in sorted({(cores, 1), (1, cores)}, reverse=True):
-                ours = time_phanes(folder, ranks, threads, options.steps)
+            for (ranks, threads), timings in zip(layouts, runs):
+                if theirs:
+                    timings.append(time_phanes(folder, ranks, threads, options.steps))
+                ours = Timing(fmean(t.loop for t in timings), fmean(t.process for t in timings), timings[0].steps)
                 cost = ours.loop * cores / (ours.steps * cells**3) * 1e9
                 peer = "| | |"
                 if theirs:

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "phanes/core/constants.hpp"
+#include "phanes/gravity/ring.hpp"
 #include "phanes/mesh/loops.hpp"
 #include "phanes/mesh/nesting.hpp"
 
@@ -66,10 +67,8 @@ double Poisson::solve(mesh::Level& level, double background) {
     pencils_.round_trip(level.potential, forward, {[this](const Batch& batch) { solve_tridiagonal(batch); }});
     if (backward[Y] || backward[Z]) pencils_.round_trip(level.potential, backward, {});
   } else {
-    forward[Z] = [this](const Batch& batch) {
-      if (!geometry_.is_flat(Z)) lines_[Z].forward(batch);
-      divide_by_eigenvalues(batch);
-    };
+    forward[Z] = [this](const Batch& batch) { solve_along_z(batch); };
+    backward[Z] = nullptr;
     pencils_.round_trip(level.potential, forward, backward);
   }
   return highest_density;
@@ -136,7 +135,26 @@ std::array<double, width> Poisson::transverse_eigenvalues(const Batch& batch) co
   return sums;
 }
 
-void Poisson::divide_by_eigenvalues(const Batch& batch) const {
+// Each line takes the same road whichever others share its batch.
+void Poisson::solve_along_z(const Batch& batch) const {
+  if (!geometry_.is_periodic(Z) || geometry_.is_flat(Z)) return solve_by_transform(batch);
+  const Index length = geometry_.cells[Z];
+  const double area = square(geometry_.spacing(Z));
+  PerLine screening = transverse_eigenvalues(batch);
+  for (double& value : screening) value *= area;
+  const double scale = -coupling_ * lines_[Z].gain() * area;
+  if (std::ranges::min(screening) >= least_screening) return solve_on_ring(batch, length, screening, scale);
+  const std::vector<double> sources(batch.values, batch.values + length * width);
+  solve_on_ring(batch, length, screening, scale);
+  const std::vector<double> on_ring(batch.values, batch.values + length * width);
+  std::ranges::copy(sources, batch.values);
+  solve_by_transform(batch);
+  for (Index n = 0; n < length * width; ++n)
+    if (screening[n % width] >= least_screening) batch.values[n] = on_ring[n];
+}
+
+void Poisson::solve_by_transform(const Batch& batch) const {
+  if (!geometry_.is_flat(Z)) lines_[Z].forward(batch);
   const auto transverse = transverse_eigenvalues(batch);
   const double coupling = coupling_;
   for (Index mode = 0; mode < geometry_.cells[Z]; ++mode) {
@@ -147,6 +165,7 @@ void Poisson::divide_by_eigenvalues(const Batch& batch) const {
       values[l] *= eigenvalue > 0 ? -coupling / eigenvalue : 0;
     });
   }
+  if (!geometry_.is_flat(Z)) lines_[Z].backward(batch);
 }
 
 // Thomas's algorithm, arranged to subtract nothing: `leak` is the conductance from a cell to zero potential by way of

@@ -53,9 +53,11 @@ using Rows = Triple<std::array<Four, chunk_size>>;
   const Index sy = potential.block.next(Y);
   const Index sz = potential.block.next(Z);
   const double* values = potential.values;
-  for (Index p = 0; p < clouds.count; ++p) {
+  // Particles come row by row, and take turns to fetch the next rows of the four planes.
+  const std::array upcoming{5 * sy - sz, 5 * sy, 5 * sy + sz, 5 * sy + 2 * sz};
+  for (std::size_t p = 0; p < static_cast<std::size_t>(clouds.count); ++p) {
     const double* phi = values + clouds.corner[p] - 1;
-    prefetch(phi + 3 * sz + 2 * sy);  // particles come in the order of z, so others will soon need that
+    prefetch(phi + upcoming[p % 4U]);
     const auto row = [&](Index j, Index k) { return Four::at(phi + j * sy + k * sz); };
     const Between along_y(Four::all(clouds.upper_part[Y][p]));
     const Between along_z(Four::all(clouds.upper_part[Z][p]));

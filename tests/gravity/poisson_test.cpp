@@ -11,15 +11,14 @@ using enum mesh::Boundary;
 constexpr double coupling = 4 * test::pi * constants::gravitation;
 
 // Differences the potential again, by hand, and compares that with the density.
-void expect_solution(const mesh::Geometry& geometry, bool mean_pulls) {
+void expect_solution(const mesh::Geometry& geometry, bool mean_pulls, double tolerance = 1e-9) {
   mesh::Level level(test::shared_grid(geometry), {.gravity = true});
   mesh::ExactSum mass;
   test::each_cell(level.block(), [&](Index n, const Index3& cell) {
     level.gas.density[n] = test::noise_at(cell);
     mass.add(level.gas.density[n] * geometry.width(X, cell[X]) / geometry.spacing(X));
   });
-  mesh::ExactSum::reduce({&mass, 1}, level.communicator());
-  const double mean = mean_pulls ? 0 : mass.value() / static_cast<double>(product(geometry.cells));
+  const double mean = mean_pulls ? 0 : mass.total(level.communicator()) / static_cast<double>(product(geometry.cells));
   Poisson(level.grid).solve(level);
   mesh::Halo(level.grid).fill(std::array{&level.potential});
   test::each_cell(level.block(), [&](Index n, const Index3& cell) {
@@ -31,7 +30,7 @@ void expect_solution(const mesh::Geometry& geometry, bool mean_pulls) {
                     (phi[n] - phi[n - s]) / geometry.gap(axis, cell[axis])) /
                    geometry.width(axis, cell[axis]);
     }
-    ASSERT_NEAR(laplacian / coupling, level.gas.density[n] - mean, 1e-9);
+    ASSERT_NEAR(laplacian / coupling, level.gas.density[n] - mean, tolerance);
   });
 }
 
@@ -47,6 +46,11 @@ TEST(ParallelGravity, SolvesTheSevenPointEquationWithEveryBoundary) {
       expect_solution(geometry, true);
     }
   }
+}
+
+// Its longest waves across z are too faintly screened for a recursion along z, and share their batches with others.
+TEST(ParallelGravity, SolvesABoxOfVeryFlatCells) {
+  expect_solution({.cells = {16, 12, 8}, .size = {3e4, 5e4, 2}}, false, 1e-6);
 }
 
 }  // namespace

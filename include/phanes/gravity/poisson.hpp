@@ -8,9 +8,9 @@
 
 namespace phanes::gravity {
 
-// Eq. 6 with the seven-point Laplacian, which is separable: a transform along each uniform axis, and a tridiagonal
-// solve along a ratioed one. The potential is even about reflecting sides and zero on open ones. With no open side, the
-// mean density does not pull.
+// Eq. 6 with the seven-point Laplacian, which is separable: a transform along each uniform axis, but a tridiagonal
+// solve along a ratioed one or a periodic z. The potential is even about reflecting sides and zero on open ones. With
+// no open side, the mean density does not pull.
 class Poisson {
  public:
   explicit Poisson(const mesh::Grid& grid);
@@ -24,7 +24,8 @@ class Poisson {
   void note_interfaces(const mesh::Level& level);
   double gather_mass(mesh::Level& level) const;
   std::array<double, mesh::Batch::width> transverse_eigenvalues(const mesh::Batch& batch) const;
-  void divide_by_eigenvalues(const mesh::Batch& batch) const;
+  void solve_along_z(const mesh::Batch& batch) const;
+  void solve_by_transform(const mesh::Batch& batch) const;
   void solve_tridiagonal(const mesh::Batch& batch) const;
   void integrate_twice(const mesh::Batch& batch, Index lane) const;
 

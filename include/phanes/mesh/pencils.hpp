@@ -11,7 +11,7 @@ namespace phanes::mesh {
 // A few whole lines of the grid, side by side: entry i of line l is values[i * width + l]. Unused lines are zero. The
 // width never changes, so every line meets the same code, and lines 2m and 2m + 1 are the same two on any ranks.
 struct Batch {
-  static constexpr Index width = 16;
+  static constexpr Index width = 8;
 
   Axis axis;     // along the lines, which follow one another along the first axis across it
   Index3 first;  // the first cell of line 0

@@ -68,7 +68,7 @@ class Shares {
     for (Index count = clouds_.count, p = 0; p < count; ++p) {
       if (!admit(p)) [[unlikely]]
         continue;
-      prefetch(quanta + clouds_.corner[p] + 2 * next[Z] + next[Y]);
+      prefetch(quanta + clouds_.corner[p] + 4 * next[Y] + (p & 1) * next[Z]);
       for_each_share(quanta, p, next, [](Index& cell, Index share) { cell += share; });
     }
   }
