@@ -1,5 +1,5 @@
 // The solvers on two sets of cells, for one call of 1 Myr at z = 20. With --dump DIRECTORY it writes the cells and each
-// solver's answer instead, as raw doubles, for benchmarks/compare.
+// solver's answer instead, as raw doubles, to hold another code against.
 #include <benchmark/benchmark.h>
 
 #include <filesystem>

@@ -103,6 +103,21 @@ void arithmetic(benchmark::State& state) {
 BENCHMARK(arithmetic<false>)->Name("limit/multiply_adds");
 BENCHMARK(arithmetic<true>)->Name("limit/divisions");
 
+// Additions have pipes of their own on most processors, so this is the most that a kernel could issue.
+void mixed_arithmetic(benchmark::State& state) {
+  constexpr Index repeats = 1000;
+  std::array<Lanes, 14> chains;
+  chains.fill(1.5);
+  benchmark::DoNotOptimize(chains);
+  while (state.KeepRunning()) {
+    for (Index i = 0; i < repeats; ++i)
+      unrolled<14>([&](auto c) { chains[c] = c % 7 < 4 ? multiply_add(chains[c], 0.001, 0.001) : chains[c] + 0.001; });
+    benchmark::DoNotOptimize(chains);
+  }
+  state.SetItemsProcessed(state.iterations() * repeats * std::ssize(chains));
+}
+BENCHMARK(mixed_arithmetic)->Name("limit/vector_instructions");
+
 }  // namespace
 
 int main(int argument_count, char** arguments) {

@@ -1,4 +1,5 @@
 #include "phanes/app/commands.hpp"
+#include "phanes/app/machine.hpp"
 #include "phanes/app/resources.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/mesh/nesting.hpp"

@@ -1,6 +1,7 @@
 #include <fmt/ranges.h>
 
 #include "phanes/app/commands.hpp"
+#include "phanes/app/machine.hpp"
 #include "phanes/app/resources.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/core/text.hpp"

@@ -1,7 +1,7 @@
 #include <CLI/CLI.hpp>
 
 #include "phanes/app/commands.hpp"
-#include "phanes/app/resources.hpp"
+#include "phanes/app/machine.hpp"
 #include "phanes/app/signals.hpp"
 #include "phanes/core/text.hpp"
 

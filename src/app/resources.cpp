@@ -1,47 +1,13 @@
 #include "phanes/app/resources.hpp"
 
-#include <omp.h>
-#include <sys/resource.h>
-#include <unistd.h>
-
-#include <fstream>
-
+#include "phanes/app/machine.hpp"
 #include "phanes/app/products.hpp"
-#include "phanes/core/text.hpp"
 #include "phanes/hydro/sweep.hpp"
 #include "phanes/mesh/nesting.hpp"
 #include "phanes/mesh/pencils.hpp"
 
 namespace phanes::app {
 namespace {
-
-constexpr double program_bytes = 30 << 20;  // libraries, MPI and tables
-
-// The number after a word in a file such as /proc/meminfo, or the first number if the word is empty.
-std::optional<double> number_in(const io::Path& path, const std::string& word = "") {
-  std::ifstream file(path);
-  for (std::string token; !word.empty() && file >> token && token != word;) {
-  }
-  double value = 0;
-  return file >> value ? std::optional(value) : std::nullopt;
-}
-
-// The least limit on this process's control groups and their parents, which is how batch systems set one.
-double control_group_limit() {
-  double limit = std::numeric_limits<double>::infinity();
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    const std::vector<std::string> parts = split(line, ':');
-    if (parts.size() < 3 || !(parts[1].empty() || parts[1] == "memory")) continue;
-    for (io::Path group = io::Path(parts[2]).relative_path();; group = group.parent_path()) {
-      const io::Path file =
-          "/sys/fs/cgroup" / (parts[1].empty() ? group / "memory.max" : "memory" / group / "memory.limit_in_bytes");
-      limit = smaller(limit, number_in(file).value_or(limit));
-      if (group.empty()) break;
-    }
-  }
-  return limit;
-}
 
 // What a level keeps on a rank, in words.
 double level_words(const Plan& plan, const mesh::Decomposition& decomposition, int threads) {
@@ -107,45 +73,6 @@ double bytes_per_rank(const Plan& plan, const Decompositions& cuts, int threads)
   const double while_starting = larger(
       21 * dark_matter, (plan.contents().gas ? 8 : 5) * share * static_cast<double>(plan.initial_state.wave_cells));
   return program_bytes + 8 * (words + larger(while_writing + 8 * dark_matter, while_starting));
-}
-
-double available_bytes() {
-  const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  return smaller(1024 * number_in("/proc/meminfo", "MemAvailable:").value_or(installed / 1024), control_group_limit());
-}
-
-void require_memory(double bytes, const std::string& subject, const mesh::Communicator& ranks) {
-  const int sharing = ranks.node().size();
-  ranks.together([&] {
-    rlimit own_limit{};
-    getrlimit(RLIMIT_AS, &own_limit);
-    const double available = smaller(available_bytes(), sharing * static_cast<double>(own_limit.rlim_cur));
-    if ((bytes - program_bytes) * sharing > available)
-      throw InputError(
-          "{}: that needs {} of memory on this machine, which has {} free. Use fewer cells, or more machines.", subject,
-          format_bytes(bytes * sharing), format_bytes(available));
-  });
-}
-
-void choose_threads(const mesh::Communicator& ranks) {
-  const int sharing = ranks.node().size();
-  omp_set_dynamic(0);
-  if (std::getenv("OMP_NUM_THREADS") != nullptr) return;
-  // Ranks that are not bound to cores of their own all see the same ones.
-  const int cores = static_cast<int>(sysconf(_SC_NPROCESSORS_ONLN));
-  omp_set_num_threads(std::clamp(cores / sharing, 1, omp_get_num_procs()));
-}
-
-double peak_resident_bytes() {
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  return 1024 * number_in("/proc/self/status", "VmHWM:").value_or(static_cast<double>(usage.ru_maxrss));
-}
-
-double cpu_seconds() {
-  timespec time{};
-  clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &time);
-  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
 }
 
 }  // namespace phanes::app

@@ -1,6 +1,7 @@
 #include <omp.h>
 
 #include "phanes/app/commands.hpp"
+#include "phanes/app/machine.hpp"
 #include "phanes/app/resources.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/io/initial_files.hpp"

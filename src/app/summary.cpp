@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <omp.h>
 
-#include "phanes/app/resources.hpp"
+#include "phanes/app/machine.hpp"
 #include "phanes/core/lanes.hpp"
 
 namespace phanes::app {

@@ -63,6 +63,27 @@ TEST(ChemistryLibrary, TheCoolingTimeIsComptons) {
     EXPECT_NEAR(time[i] * (1 - 50 / gas.temperature()[i]) / (2 * electron_time), 1, 2e-3);
 }
 
+// Haardt & Madau's (2012) table 3, at z = 0.
+TEST(ChemistryLibrary, SourcesOfLightAdd) {
+  PhanesRadiation radiation{.rates = {1e-14}};
+  phanes_add_hm2012(&radiation, 0);
+  phanes_add_lyman_werner(&radiation, 2);
+  phanes_add_cmb(&radiation, 2.7);
+  EXPECT_NEAR(radiation.rates[0], 1e-14 + 2.28e-14, 0.05e-14);
+  EXPECT_NEAR(radiation.heating[0] / electron_volt, 8.89e-14, 0.2e-14);
+  EXPECT_NEAR(radiation.rates[27 - 20], 2 * 1.38e-12, 1e-20);
+  EXPECT_EQ(radiation.cmb_temperature, 2.7);
+}
+
+TEST(ChemistryLibrary, ACellCarriesWhatItsSolverNeeds) {
+  PhanesSettings settings = phanes_default_settings(PHANES_CVODE);
+  EXPECT_EQ(phanes_carried(make_solver(settings).get()), 8);
+  settings.method = PHANES_BDF;
+  EXPECT_EQ(phanes_carried(make_solver(settings).get()), 6);
+  settings.species = 6;
+  EXPECT_EQ(phanes_carried(make_solver(settings).get()), 5);
+}
+
 TEST(ChemistryLibrary, ThreadsShareASolver) {
   for (const PhanesMethod method : {PHANES_BDF, PHANES_ROSENBROCK, PHANES_CVODE}) {
     const auto solver = make_solver(for_hydrogen(method));

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+
+#include "phanes/mesh/communicator.hpp"
+
+// What the machine has, and what this process has used of it.
+namespace phanes::app {
+
+inline constexpr double program_bytes = 30 << 20;  // libraries, MPI and tables
+
+// For this node's processes together, within any limit of the batch system.
+double available_bytes();
+
+// Throws an InputError on all ranks if a node cannot hold its ranks, each of which needs this much.
+void require_memory(double bytes, const std::string& subject, const mesh::Communicator& ranks);
+
+// Unless OMP_NUM_THREADS says otherwise, a node's ranks share out its cores. Collective.
+void choose_threads(const mesh::Communicator& ranks);
+
+double peak_resident_bytes();
+double cpu_seconds();
+
+}  // namespace phanes::app
