@@ -2,6 +2,8 @@
 
 #include <array>
 #include <complex>
+#include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "phanes/core/cosmology.hpp"
