@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import re
 import subprocess
 import tempfile
@@ -59,7 +60,8 @@ def count(ranks: int) -> Array:
                 "output.redshifts": [],
                 "analysis.products": [],
             }
-            preload = ["env", f"LD_PRELOAD={runner.PROGRAM.parent / 'benchmarks/libtraffic.so'}"]
+            libraries = f"{runner.PROGRAM.parent / 'benchmarks'}:{os.environ.get('LD_LIBRARY_PATH', '')}"
+            preload = ["env", f"LD_LIBRARY_PATH={libraries}", "LD_PRELOAD=libtraffic.so"]  # which may hold no space
             command = [*runner.mpirun(ranks), *preload, *runner.command(["run", CASE, *runner.overrides(settings)])]
             log = subprocess.run(command, env=runner.environment(), capture_output=True, text=True, check=True).stderr
         totals.append(np.array(re.findall(r"^sent (\d+) (\d+)", log, flags=re.MULTILINE), float))

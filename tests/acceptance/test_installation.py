@@ -54,3 +54,9 @@ def test_another_project_reproduces_a_zone_from_c_and_from_cpp(prefix, tmp_path)
         zone = read_csv(io.StringIO(call(program)))
         for column in ("temperature", "e", "H2I"):
             assert zone[column] == pytest.approx(reference[column], rel=0.01)
+
+
+def test_a_build_can_be_set_up_in_a_path_with_a_space(tmp_path):
+    for _ in ("first", "again"):
+        call("cmake", "-S", runner.ROOT, "-B", tmp_path / "my build", "-G", "Ninja", "-DPHANES_TESTS=OFF")
+    assert "libhdf5" in (tmp_path / "my build/build.ninja").read_text()
