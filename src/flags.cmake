@@ -14,7 +14,7 @@ add_compile_options(-fno-trapping-math -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:
 
 if(PHANES_NATIVE)
   add_compile_options(-march=native)
-  endif()
+endif()
 
 # Compilers are shy of the widest vectors. GCC also copies vectors in halves, which stalls the load that follows.
 block()

@@ -26,6 +26,7 @@ set_target_properties(phanes PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS phanes)
 install(DIRECTORY params DESTINATION "${data_directory}" FILES_MATCHING PATTERN "*.yaml")
 install(FILES scripts/job.slurm DESTINATION "${data_directory}")
+install(PROGRAMS scripts/python DESTINATION "${data_directory}")
 install(PROGRAMS scripts/plot TYPE BIN RENAME phanes-plot)
 install(DIRECTORY scripts/phanes_tools DESTINATION "${data_directory}" PATTERN __pycache__ EXCLUDE)
 

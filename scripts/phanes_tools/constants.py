@@ -7,3 +7,4 @@ MPC = 3.0856775815e24
 KM = 1e5
 YEAR = 3.15576e7
 SOLAR_MASS = 1.98841e33
+HYDROGEN_FRACTION = 0.76  # by mass, as by default

@@ -5,10 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .constants import HYDROGEN_MASS
+from .constants import HYDROGEN_FRACTION, HYDROGEN_MASS
 from .outputs import Array, Snapshot
-
-HYDROGEN_FRACTION = 0.76
 
 # What Enzo makes of its defaults: the temperature, the electrons per hydrogen nucleus and the H2 by mass.
 STARTS = {

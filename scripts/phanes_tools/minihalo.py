@@ -3,11 +3,10 @@
 import sys
 from pathlib import Path
 
-from .constants import HYDROGEN_MASS
+from .constants import HYDROGEN_FRACTION, HYDROGEN_MASS
 from .outputs import Array, read_csv
 from .style import DASHES, panels, save
 
-HYDROGEN_FRACTION = 0.76
 CORE = 0.25e-3  # comoving Mpc/h
 FIRST_REDSHIFT = 18  # before which another halo is the heaviest
 

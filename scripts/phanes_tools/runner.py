@@ -1,6 +1,7 @@
 """Starts the program, alone or under mpirun."""
 
 import os
+import re
 import subprocess
 from pathlib import Path
 from typing import Mapping, Optional, Sequence, Union
@@ -16,7 +17,7 @@ Argument = Union[str, Path, int, float]
 def mpirun(ranks: int) -> list[str]:
     # Ranks that share a core must yield it while they wait, or each message costs a time slice.
     crowded = ["--mca", "mpi_yield_when_idle", "1"] if ranks > len(os.sched_getaffinity(0)) else []
-    return ["mpirun", "-q", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", *crowded, "-n", str(ranks)]
+    return ["mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", *crowded, "-n", str(ranks)]
 
 
 def command(arguments: Sequence[Argument], ranks: int = 1) -> list[str]:
@@ -24,7 +25,8 @@ def command(arguments: Sequence[Argument], ranks: int = 1) -> list[str]:
 
 
 def environment(threads: int = 1) -> dict[str, str]:
-    return {"OMPI_MCA_pml": "ob1", **os.environ, "OMP_NUM_THREADS": str(threads)}  # ob1 skips the search for a network
+    one_machine = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader"}  # skips the search for a network
+    return {**one_machine, **os.environ, "OMP_NUM_THREADS": str(threads)}
 
 
 def overrides(settings: Optional[Settings]) -> list[str]:
@@ -44,6 +46,7 @@ def phanes(
         text=True,
         check=False,
     )
+    result.stderr = re.sub(r"^-{70,}\n.*?^-{70,}\n", "", result.stderr, flags=re.DOTALL | re.MULTILINE)  # mpirun's own
     if status is not None and result.returncode != status:
         raise RuntimeError(f"phanes {arguments} returned {result.returncode}:\n{result.stdout[-500:]}{result.stderr}")
     return result

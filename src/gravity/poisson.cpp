@@ -42,6 +42,7 @@ Poisson::Poisson(const mesh::Grid& grid)
           square(2 * std::sin(lines_[axis].phase_per_cell(mode) / 2) / geometry_.spacing(axis)));
     eigenvalues_[axis].resize(geometry_.cells[axis] + width, 1);  // for the unused lines of a batch
   }
+  for (int thread = 0; thread < omp_get_max_threads(); ++thread) kept_.emplace_back(geometry_.cells[Z] * width);
   if (!geometry_.is_ratioed()) return;
   for (Index i = 0; i < geometry_.cells[X]; ++i) {
     widths_.push_back(geometry_.width(X, i));
@@ -136,7 +137,7 @@ std::array<double, width> Poisson::transverse_eigenvalues(const Batch& batch) co
 }
 
 // Each line takes the same road whichever others share its batch.
-void Poisson::solve_along_z(const Batch& batch) const {
+void Poisson::solve_along_z(const Batch& batch) {
   if (!geometry_.is_periodic(Z) || geometry_.is_flat(Z)) return solve_by_transform(batch);
   const Index length = geometry_.cells[Z];
   const double area = square(geometry_.spacing(Z));
@@ -144,10 +145,9 @@ void Poisson::solve_along_z(const Batch& batch) const {
   for (double& value : screening) value *= area;
   const double scale = -coupling_ * lines_[Z].gain() * area;
   if (std::ranges::min(screening) >= least_screening) return solve_on_ring(batch, length, screening, scale);
-  const std::vector<double> sources(batch.values, batch.values + length * width);
-  solve_on_ring(batch, length, screening, scale);
-  const std::vector<double> on_ring(batch.values, batch.values + length * width);
-  std::ranges::copy(sources, batch.values);
+  double* on_ring = kept_[omp_get_thread_num()].data();
+  std::copy_n(batch.values, length * width, on_ring);
+  solve_on_ring({.values = on_ring, .spare = batch.spare}, length, screening, scale);
   solve_by_transform(batch);
   for (Index n = 0; n < length * width; ++n)
     if (screening[n % width] >= least_screening) batch.values[n] = on_ring[n];

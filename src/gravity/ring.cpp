@@ -6,7 +6,7 @@ namespace phanes::gravity {
 namespace {
 
 constexpr Index width = mesh::Batch::width;
-using Lines = BasicLanes < Lanes::count<width ? 2 : 1>;
+using Lines = BasicLanes<(Lanes::count < width ? 2 : 1)>;
 
 Lines whole_power(Lines base, Index exponent) {
   Lines result = 1;

@@ -98,9 +98,11 @@ Clouds::Clouds(const mesh::Block& block, const Coordinates& position, Index part
                                         Triple<Chunk<double>>& field) {
   Rows rows;
   interpolate_rows(potential, clouds, rows);
-  const Vec3 scale{0.5 / potential.spacing[X], 0.5 / potential.spacing[Y], 0.5 / potential.spacing[Z]};
+  // Along a flat x, a row's other cells are padding.
+  const bool flat = potential.block.is_flat(X);
+  const Vec3 scale{flat ? 0 : 0.5 / potential.spacing[X], 0.5 / potential.spacing[Y], 0.5 / potential.spacing[Z]};
   for (Index p = 0; p < clouds.count; p += 4) {
-    const Between along_x(Four::at(&clouds.upper_part[X][p]));
+    const Between along_x(flat ? Four::all(0) : Four::at(&clouds.upper_part[X][p]));
     unrolled<3>([&](auto axis) {
       std::array<Row, 4> cells;
       unrolled<4>([&](auto i) { cells[i] = rows[axis][p + i].values; });

@@ -37,6 +37,8 @@ def own_fields(directory, yaml, grid=None, dark_matter=None):
         for group, fields in (("grid", grid), ("dark_matter", dark_matter)):
             for name, values in (fields or {}).items():
                 file[f"{group}/{name}"] = values
+        if grid:
+            file["grid/pressure"].attrs["units"] = "erg/cm^3"  # not yt's spelling
     path = directory / "fields.yaml"
     path.write_text("problem: {type: from_file, file: fields.h5}\n" + yaml)
     return path

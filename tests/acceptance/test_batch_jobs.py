@@ -251,7 +251,8 @@ def test_a_forbidden_change_is_refused_by_name(unbroken, copy, key, value):
 
 
 def test_the_same_value_in_other_words_is_no_change(copy):
-    resume(copy, {**SHORT, "mesh.cells": "[12, 12, 12.0]", "mesh.size": "500 kpc/h", "hydro.advection": "Van Leer"})
+    reworded = {"mesh.cells": "[12, 12, 12.0]", "mesh.size": "500 kpc/h", "hydro.advection": "Van Leer"}
+    assert resume(copy, {**SHORT, **reworded}, status=None).returncode == 0
 
 
 def test_the_solver_can_change_and_change_back(run, tmp_path):

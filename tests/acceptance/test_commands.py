@@ -1,14 +1,10 @@
-import re
-
-import h5py
-import matplotlib.image
 import numpy as np
 import pytest
 import yaml
 
 from comparing import differences, results
 from phanes_tools.outputs import last_snapshot, read_csv, snapshots, summary
-from phanes_tools.runner import PARAMS, ROOT, overrides, phanes, run as run_into
+from phanes_tools.runner import PARAMS, overrides, phanes, run as run_into
 
 WEB = PARAMS / "first_stars.yaml"
 SMALL = {"mesh.cells": 12, "time.max_expansion": 0.1}
@@ -114,87 +110,9 @@ def test_a_run_stops_at_a_density(run):
     assert history["max_density"][-2] < 5 * 1.67262192e-24 / 0.76 <= history["max_density"][-1]
 
 
-def test_images_are_the_projections_and_slices_of_the_snapshot(run, tmp_path):
-    directory = run("first_stars", {**SMALL, "mesh.cells": [12, 9, 10]})
-    snapshot = last_snapshot(directory)
-    density, temperature = snapshot["density"], snapshot["temperature"]
-    phanes(
-        "analyze",
-        "image",
-        snapshot.path,
-        "--field",
-        "density,temperature,dark_matter_density",
-        "--axis",
-        "y",
-        "--output",
-        tmp_path / "p.h5",
-        ranks=3,
-    )
-    phanes("analyze", "image", snapshot.path, "--field", "velocity_x", "--slice", 0.35, "--output", tmp_path / "s.h5")
-    with h5py.File(tmp_path / "p.h5") as projection, h5py.File(tmp_path / "s.h5") as cut:
-        np.testing.assert_allclose(projection["density"], density.mean(axis=1), rtol=1e-12)
-        np.testing.assert_allclose(
-            projection["temperature"], np.average(temperature, axis=1, weights=density), rtol=1e-12
-        )
-        np.testing.assert_allclose(
-            projection["dark_matter_density"],
-            snapshot.dark_matter_over_mean().mean(axis=1) * density.mean() * 0.261 / 0.049,
-            rtol=1e-9,
-        )
-        np.testing.assert_allclose(cut["velocity_x"], snapshot["velocity_x"][:, :, 3], rtol=1e-12)
-    phanes("analyze", "image", snapshot.path, "--output", tmp_path / "web.png", ranks=2)
-    assert (tmp_path / "web.png").read_bytes() == (directory / "image_z12.png").read_bytes()
-    assert matplotlib.image.imread(tmp_path / "web.png").std() > 0.2
-    assert (
-        "It has"
-        in phanes(
-            "analyze", "image", snapshot.path, "--field", "entropy", "--output", tmp_path / "e.png", status=2
-        ).stderr
-    )
-
-
-@pytest.mark.parametrize("file", sorted(path.stem for path in PARAMS.glob("*.yaml")))
-def test_every_example_is_valid_and_starts(run, file):
-    assert phanes("check", PARAMS / f"{file}.yaml").stderr == ""
-    mesh = yaml.safe_load((PARAMS / f"{file}.yaml").read_text()).get("mesh")
-    brief = (
-        {} if mesh is None else {"time.max_steps": 3, **({"mesh.cells": 16} if isinstance(mesh["cells"], int) else {})}
-    )
-    if mesh and "refine" in mesh:  # its grids need more cells than these
-        brief["mesh.refine"] = "[{corner: 0.25, size: 0.5}]"
-    assert summary(run(file, brief))["status"] == "finished"
-
-
 def test_a_run_cites_the_physics_that_it_used_and_no_other(run):
     brief = {"mesh.cells": 8, "time.max_steps": 0}
     lit = (run("first_stars", {**brief, "radiation.background": "hm2012"}) / "citations.txt").read_text()
     adiabatic = (run("first_stars", {**brief, "chemistry.solver": "none"}) / "citations.txt").read_text()
     assert all(name in lit for name in ("Anninos", "Eisenstein", "Glover", "Haardt")) and "Rahmati" not in lit
     assert "Eisenstein" in adiabatic and "Glover" not in adiabatic and "Haardt" not in adiabatic
-
-
-def test_the_manual_lists_the_parameters_as_they_are_declared():
-    assert (ROOT / "docs/parameters.md").read_text().endswith(phanes("params", "--markdown").stdout)
-
-
-def test_each_module_uses_only_those_before_it():
-    order = [
-        "core",
-        "config",
-        "mesh",
-        "hydro",
-        "chemistry",
-        "gravity",
-        "particles",
-        "io",
-        "problems",
-        "analysis",
-        "app",
-    ]
-    physics = {"hydro", "chemistry", "gravity", "particles"}
-    for place, module in enumerate(order):
-        files = [*(ROOT / "src" / module).rglob("*.cpp"), *(ROOT / "include/phanes" / module).rglob("*.hpp")]
-        used = {name for file in files for name in re.findall(r'#include "phanes/(\w+)/', file.read_text())} - {module}
-        assert used <= (
-            {"core"} if module == "chemistry" else set(order[:place]) - (physics if module in physics else set())
-        ), module

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
+from nesting import own_fields
 from phanes_tools import runner
 from phanes_tools.constants import KM, MPC
 from phanes_tools.outputs import last_snapshot
@@ -132,21 +133,12 @@ def test_grafic_files_that_do_not_fit_are_refused(grafic):
     assert "ic_velcy is cut short" in refusal(file, settings)
 
 
-def own_fields(tmp_path, fields, rest):
-    with h5py.File(tmp_path / "mine.h5", "w") as file:
-        for name, values in fields.items():
-            file[f"grid/{name}"] = values
-            file[f"grid/{name}"].attrs["units"] = {"density": "g/cm**3", "pressure": "erg/cm^3"}.get(name, "")
-    (tmp_path / "mine.yaml").write_text("problem: {type: from_file, file: mine.h5}\n" + rest)
-    return tmp_path / "mine.yaml"
-
-
 def test_a_shock_tube_of_ones_own_runs_as_the_built_in_one(run, tmp_path):
     left = np.arange(64).reshape(64, 1, 1) < 32
     mesh = (
         "mesh: {cells: [64, 1, 1], size: 1 cm, boundaries: {x: outflow}}\ntime: {end: 0.2 s}\nchemistry: {solver: none}"
     )
-    file = own_fields(tmp_path, {"density": np.where(left, 1, 0.125), "pressure": np.where(left, 1, 0.1)}, mesh)
+    file = own_fields(tmp_path, mesh, {"density": np.where(left, 1, 0.125), "pressure": np.where(left, 1, 0.1)})
     own = last_snapshot(run(file, {"hydro.gamma": 1.4}, ranks=2))
     built_in = last_snapshot(run("sod", {"mesh.cells": [64, 1, 1], "time.end": "0.2 s", "output.times": []}))
     assert own["density"] == pytest.approx(built_in["density"], rel=1e-10)
@@ -157,11 +149,11 @@ def test_species_left_out_are_neutral(run, tmp_path):
     one = np.ones((4, 4, 4))
     fields = {"density": 1e-24 * one, "pressure": 1e-12 * one, "H_p1_fraction": 0.5 * one}
     rest = "mesh: {cells: 4, size: 1 kpc}\ntime: {end: 1 s, max_steps: 0}"
-    state = last_snapshot(run(own_fields(tmp_path, fields, rest)))
+    state = last_snapshot(run(own_fields(tmp_path, rest, fields)))
     assert [state[f"{name}_fraction"].mean() for name in ("H_p0", "H_p1", "He_p0")] == pytest.approx([0.26, 0.5, 0.24])
     for impossible in ({"H_p0_fraction": 0.5 * one}, {"H_p1_fraction": 0.9 * one}):
         with pytest.raises(RuntimeError, match="hydrogen_fraction"):
-            run(own_fields(tmp_path, {**fields, **impossible}, rest))
+            run(own_fields(tmp_path, rest, {**fields, **impossible}))
 
 
 def test_a_snapshot_starts_a_run_that_restarts_without_it(run, tmp_path):

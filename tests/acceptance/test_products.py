@@ -1,3 +1,5 @@
+import h5py
+import matplotlib.image
 import numpy as np
 import pytest
 from comparing import contents, differences, results
@@ -117,3 +119,42 @@ def test_halos_can_be_found_in_the_leanest_snapshot(run, watched):
     halos = analyze("halos", snapshot.path, "--min-particles", 5)
     assert list(halos["particles"]) == list(read_csv(watched / "halos_z3.csv")["particles"])
     assert np.isnan(halos["gas_mass"]).all()
+
+
+def test_images_are_the_projections_and_slices_of_the_snapshot(run, tmp_path):
+    directory = run("first_stars", {"time.max_expansion": 0.1, "mesh.cells": [12, 9, 10]})
+    snapshot = last_snapshot(directory)
+    density, temperature = snapshot["density"], snapshot["temperature"]
+    phanes(
+        "analyze",
+        "image",
+        snapshot.path,
+        "--field",
+        "density,temperature,dark_matter_density",
+        "--axis",
+        "y",
+        "--output",
+        tmp_path / "p.h5",
+        ranks=3,
+    )
+    phanes("analyze", "image", snapshot.path, "--field", "velocity_x", "--slice", 0.35, "--output", tmp_path / "s.h5")
+    with h5py.File(tmp_path / "p.h5") as projection, h5py.File(tmp_path / "s.h5") as cut:
+        np.testing.assert_allclose(projection["density"], density.mean(axis=1), rtol=1e-12)
+        np.testing.assert_allclose(
+            projection["temperature"], np.average(temperature, axis=1, weights=density), rtol=1e-12
+        )
+        np.testing.assert_allclose(
+            projection["dark_matter_density"],
+            snapshot.dark_matter_over_mean().mean(axis=1) * density.mean() * 0.261 / 0.049,
+            rtol=1e-9,
+        )
+        np.testing.assert_allclose(cut["velocity_x"], snapshot["velocity_x"][:, :, 3], rtol=1e-12)
+    phanes("analyze", "image", snapshot.path, "--output", tmp_path / "web.png", ranks=2)
+    assert (tmp_path / "web.png").read_bytes() == (directory / "image_z12.png").read_bytes()
+    assert matplotlib.image.imread(tmp_path / "web.png").std() > 0.2
+    assert (
+        "It has"
+        in phanes(
+            "analyze", "image", snapshot.path, "--field", "entropy", "--output", tmp_path / "e.png", status=2
+        ).stderr
+    )

@@ -81,5 +81,27 @@ TEST(ParticlesKick, IsMinusTheGradient) {
   EXPECT_NEAR(particles.velocity[Z][0], -1e-3 * (3 * r[Y] - 4 * r[Z]), 1e-15);
 }
 
+TEST(ParticlesKick, LiesInThePlaneOfAFlatGrid) {
+  for (const Axis flat : all_axes) {
+    SCOPED_TRACE(name(flat));
+    const Axis u = across(flat)[0];
+    const Axis v = across(flat)[1];
+    mesh::Geometry geometry{.cells = {8, 8, 8}, .size = {8, 8, 8}};
+    geometry.cells[flat] = 1;
+    mesh::Level level(test::own_grid(geometry), {.gas = false, .gravity = true, .particles = true});
+    test::each_cell(level.block(), [&](Index n, const Index3& cell) {
+      level.potential[n] = static_cast<double>(2 * cell[u] - 3 * cell[v]);
+    });
+    Particle particle{.position = {3.3, 4.1, 2.8}, .mass = 1};
+    particle.position[flat] = 0.3;
+    Particles particles;
+    particles.append({particle});
+    Mover(level, particles).kick_drift_deposit(particles, static_step({}, 2e-3));
+    EXPECT_EQ(particles.velocity[flat][0], 0);
+    EXPECT_NEAR(particles.velocity[u][0], -2e-3, 1e-15);
+    EXPECT_NEAR(particles.velocity[v][0], 3e-3, 1e-15);
+  }
+}
+
 }  // namespace
 }  // namespace phanes::particles

@@ -96,5 +96,18 @@ constexpr bool conserves_nuclei_and_charge(const Reaction& reaction) {
 static_assert(std::ranges::all_of(reactions, conserves_nuclei_and_charge));
 static_assert(std::ranges::all_of(reactions, [](const Reaction& r) { return &r == &reactions[r.number - 1]; }),
               "reactions are numbered in order, from 1");
+static_assert(std::ranges::all_of(reactions,
+                                  [](const Reaction& r) {
+                                    return r.is_radiative() == (r.number >= 20 && r.number <= 28);
+                                  }),
+              "Radiation has rates for reactions 20 to 28, and for no others");
+
+// Cold gas reads only the molecules' part of the table, and leaves its helium alone.
+constexpr bool can_run_in_the_cold(const Reaction& r) {
+  return r.number == 2 || (!r.is_atomic() && r.change(HeI) == 0 && r.change(HeII) == 0);
+}
+static_assert(std::ranges::all_of(reactions,
+                                  [](const Reaction& r) { return r.is_idle_in_the_cold() || can_run_in_the_cold(r); }),
+              "name this reaction in is_idle_in_the_cold: gas then counts as cold only where its rate is zero");
 
 }  // namespace phanes::chemistry

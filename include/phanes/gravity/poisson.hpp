@@ -24,7 +24,7 @@ class Poisson {
   void note_interfaces(const mesh::Level& level);
   double gather_mass(mesh::Level& level) const;
   std::array<double, mesh::Batch::width> transverse_eigenvalues(const mesh::Batch& batch) const;
-  void solve_along_z(const mesh::Batch& batch) const;
+  void solve_along_z(const mesh::Batch& batch);
   void solve_by_transform(const mesh::Batch& batch) const;
   void solve_tridiagonal(const mesh::Batch& batch) const;
   void integrate_twice(const mesh::Batch& batch, Index lane) const;
@@ -33,6 +33,7 @@ class Poisson {
   mesh::Pencils pencils_;
   Triple<mesh::LineTransform> lines_;
   Triple<std::vector<double>> eigenvalues_;       // of minus the second difference
+  std::vector<mesh::Array<double>> kept_;         // a batch for each thread
   double coupling_;                               // 4 pi G over the gain of the transforms
   std::vector<double> widths_, conductances_;     // along a ratioed axis: of cells, and 1 / gap of faces
   std::vector<std::pair<Index, double>> images_;  // densities that stand for the potential on nested sides, by place
