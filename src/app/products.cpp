@@ -127,8 +127,6 @@ const std::vector<Product>& all_products() {
   return products;
 }
 
-const Product& find_product(const std::string& name) {
-  return *std::ranges::find(all_products(), name, &Product::name);
-}
+const Product& find_product(std::string_view name) { return *std::ranges::find(all_products(), name, &Product::name); }
 
 }  // namespace phanes::app

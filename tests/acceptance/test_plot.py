@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 
 import matplotlib.pyplot as plt
@@ -49,11 +48,8 @@ def test_a_zone_is_drawn_and_has_no_history(run, tmp_path):
 def test_the_installed_script_makes_the_products_that_a_run_left_out(run, tmp_path):
     settings = {"mesh.cells": 24, "mesh.size": "2 Mpc/h", "time.max_expansion": 0.1, "analysis.products": []}
     directory = run("lyman_alpha", settings)
-    (tmp_path / "bin").mkdir()
-    (tmp_path / "bin/phanes").symlink_to(PROGRAM)
-    script = shutil.copy(ROOT / "scripts/plot", tmp_path / "bin/phanes-plot")
-    shutil.copytree(ROOT / "scripts/phanes_tools", tmp_path / "share/phanes/phanes_tools")
-    result = plot(directory, script=script, cwd=tmp_path)
+    subprocess.run(["cmake", "--install", PROGRAM.parent, "--prefix", tmp_path], check=True, capture_output=True)
+    result = plot(directory, script=tmp_path / "bin/phanes-plot", cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
     pictures = {path.stem: plt.imread(path) for path in directory.glob("*.png")}
     assert set(pictures) == {"history", "power", "mass_function", "halo_gas", "radial_profile", "flux_power"}

@@ -43,6 +43,6 @@ struct Product {
 };
 
 const std::vector<Product>& all_products();
-const Product& find_product(const std::string& name);
+const Product& find_product(std::string_view name);
 
 }  // namespace phanes::app
