@@ -120,18 +120,17 @@ TEST(HydroTransport, RandomFlowsConserveAndStayPositive) {
 // A sheet with none of a species is skipped, which must not keep it from arriving through the ghosts.
 TEST(HydroTransport, ASpeciesEntersSheetsThatHadNone) {
   for (const Axis axis : all_axes) {
-    for (const Index start : {0, 5}) {
+    for (const Index ghost : {-1, 6}) {
       Flow flow({6, 6, 6}, {});
       const mesh::Block& block = flow.level.block();
-      const double velocity = start == 0 ? -1 : 1;
-      test::each_cell(block, [&](Index n, const Index3& cell) {
+      for (Index n = 0; n < block.size; ++n) {
         flow.gas.density[n] = flow.gas.energy[n] = 1;
-        flow.gas.velocity[axis][n] = velocity;
-        flow.gas.fractions[0][n] = cell == Index3{start, start, start} ? 1 : 0;
-      });
-      flow.advance(0.25 / 6, 1, false);
-      Index3 downwind{start, start, start};
-      downwind[axis] = 5 - start;
+        flow.gas.velocity[axis][n] = ghost < 0 ? 1 : -1;
+        flow.gas.fractions[0][n] = block.cell_at(n)[axis] == ghost ? 1 : 0;
+      }
+      Transport(flow.level, flow.settings).apply(flow.level, static_step({}, 0.25 / 6));
+      Index3 downwind{2, 2, 2};
+      downwind[axis] = ghost < 0 ? 0 : 5;
       EXPECT_NEAR(flow.gas.fractions[0][block.index(downwind[X], downwind[Y], downwind[Z])], 0.25, 1e-14);
     }
   }
