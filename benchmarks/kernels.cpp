@@ -87,36 +87,36 @@ void stream(benchmark::State& state) {
 }
 BENCHMARK(stream)->Name("limit/read_and_write_MiB")->Arg(16)->Arg(512);
 
-template <bool Divide>
-void arithmetic(benchmark::State& state) {
+// Repeats x = operation(chain, x) on independent chains, and counts so many items for each.
+template <std::size_t Chains, class Operation>
+void arithmetic(benchmark::State& state, Index items, Operation operation) {
   constexpr Index repeats = 1000;
-  std::array<Lanes, 12> chains;
+  std::array<Lanes, Chains> chains;
   chains.fill(1.5);
   benchmark::DoNotOptimize(chains);
   while (state.KeepRunning()) {
-    for (Index i = 0; i < repeats; ++i)
-      for (Lanes& x : chains) x = Divide ? 1.7 / x : multiply_add(x, 0.999, 0.001);
+    for (Index i = 0; i < repeats; ++i) unrolled<Chains>([&](auto c) { chains[c] = operation(c, chains[c]); });
     benchmark::DoNotOptimize(chains);
   }
-  state.SetItemsProcessed(state.iterations() * repeats * std::ssize(chains) * Lanes::count);
+  state.SetItemsProcessed(state.iterations() * repeats * std::ssize(chains) * items);
 }
-BENCHMARK(arithmetic<false>)->Name("limit/multiply_adds");
-BENCHMARK(arithmetic<true>)->Name("limit/divisions");
+
+void multiply_adds(benchmark::State& state) {
+  arithmetic<12>(state, Lanes::count, [](int /*chain*/, Lanes x) { return multiply_add(x, 0.999, 0.001); });
+}
+BENCHMARK(multiply_adds)->Name("limit/multiply_adds");
+
+void divisions(benchmark::State& state) {
+  arithmetic<12>(state, Lanes::count, [](int /*chain*/, Lanes x) { return 1.7 / x; });
+}
+BENCHMARK(divisions)->Name("limit/divisions");
 
 // Additions have pipes of their own on most processors, so this is the most that a kernel could issue.
-void mixed_arithmetic(benchmark::State& state) {
-  constexpr Index repeats = 1000;
-  std::array<Lanes, 14> chains;
-  chains.fill(1.5);
-  benchmark::DoNotOptimize(chains);
-  while (state.KeepRunning()) {
-    for (Index i = 0; i < repeats; ++i)
-      unrolled<14>([&](auto c) { chains[c] = c % 7 < 4 ? multiply_add(chains[c], 0.001, 0.001) : chains[c] + 0.001; });
-    benchmark::DoNotOptimize(chains);
-  }
-  state.SetItemsProcessed(state.iterations() * repeats * std::ssize(chains));
+void vector_instructions(benchmark::State& state) {
+  arithmetic<14>(state, 1,
+                 [](int chain, Lanes x) { return chain % 7 < 4 ? multiply_add(x, 0.001, 0.001) : x + 0.001; });
 }
-BENCHMARK(mixed_arithmetic)->Name("limit/vector_instructions");
+BENCHMARK(vector_instructions)->Name("limit/vector_instructions");
 
 }  // namespace
 

@@ -147,24 +147,19 @@ void Pencils::round_trip(Field& field, const Operations& outward, const Operatio
   };
   // Where a rank has whole planes, each is fetched once for both of its axes.
   const bool has_planes = !stages_[2].moves && stages_[2].view.box[Z].size() >= 4 * Index{omp_get_max_threads()};
+  const auto apply_along_x_and_y = [&](const std::array<Axis, 2>& order, const Operations& operations,
+                                       auto move_between) {
+    if (has_planes) return apply_in_planes(stages_[1].view, order, operations);
+    apply(stages_[order[0] + 1].view, order[0], operations[order[0]], nullptr);
+    move_between(2);
+    apply(stages_[order[1] + 1].view, order[1], operations[order[1]], nullptr);
+  };
   move_outward(1);
-  if (has_planes) {
-    apply_in_planes(stages_[1].view, {X, Y}, outward);
-  } else {
-    apply(stages_[1].view, X, outward[X], nullptr);
-    move_outward(2);
-    apply(stages_[2].view, Y, outward[Y], nullptr);
-  }
+  apply_along_x_and_y({X, Y}, outward, move_outward);
   move_outward(3);
   apply(stages_[3].view, Z, outward[Z], homeward[Z]);
   move_homeward(3);
-  if (has_planes) {
-    apply_in_planes(stages_[1].view, {Y, X}, homeward);
-  } else {
-    apply(stages_[2].view, Y, homeward[Y], nullptr);
-    move_homeward(2);
-    apply(stages_[1].view, X, homeward[X], nullptr);
-  }
+  apply_along_x_and_y({Y, X}, homeward, move_homeward);
   move_homeward(1);
 }
 
