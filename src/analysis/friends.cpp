@@ -13,7 +13,7 @@ using Point = PointTree::Point;
 // The spacing of the lattice on which particles of a mass would fill the box.
 class Lattices {
  public:
-  Lattices(const mesh::Grid& grid, const std::vector<double>& masses)
+  Lattices(const mesh::Grid& grid, std::span<const double> masses)
       : heaviest_(grid.communicator.max(masses.empty() ? 0 : std::ranges::max(masses))) {
     std::array<Index, kinds> counts{};
     for (const double mass : masses) ++counts[kind(mass)];

@@ -21,6 +21,7 @@ struct Culprit {
 
 Culprit fastest_cell(const mesh::Level& level, const hydro::Settings& hydro, Limit limit) {
   const mesh::Block& block = level.block();
+  const hydro::Courant courant(level, hydro);
   Culprit culprit;
   for (Index row = 0; row < block.row_count(); ++row) {
     for (Index first = block.first_of_row(row), n = first; n < first + block.cells[X]; ++n) {
@@ -31,7 +32,7 @@ Culprit fastest_cell(const mesh::Level& level, const hydro::Settings& hydro, Lim
           signal +=
               level.potential[n + block.next(axis)] - 2 * level.potential[n] + level.potential[n - block.next(axis)];
       } else {
-        const hydro::Rates rates = hydro::Courant(level, hydro)(n, n % block.row_length());
+        const hydro::Rates rates = courant(n, n % block.row_length());
         signal = rates.signal.first();
         viscous = rates.viscous.first();
       }

@@ -5,11 +5,10 @@ namespace phanes::app {
 void SingleGrid::advance(const Step& step) {
   stages_.apply_sources(step);  // 1-3. forces, pdV work and expansion, eqs. 17-24
   stages_.cool_if_split(step);  // 2. cooling in the paper's place, eq. 20
-  stages_.fill_gas_ghosts();
-  stages_.transport(step);  // 4. eqs. 25-28
-  stages_.react(step);      // 5-6. chemistry and the constraints, eqs. 29, 10-12
-  move_particles(step);     // eqs. 4-5
-  solve_gravity();          // eq. 6
+  transport(step);              // 4. eqs. 25-28
+  stages_.react(step);          // 5-6. chemistry and the constraints, eqs. 29, 10-12
+  move_particles(step);         // eqs. 4-5
+  solve_gravity();              // eq. 6
   state_.clock = step.end;
   take_survey();
 }
@@ -28,6 +27,17 @@ LimitedStep SingleGrid::next_step() {
   const LimitedStep step = choose_step(plan_, survey_, state_.clock);
   if (has_collapsed(plan_, step)) stages_.faults().raise_collapse(plan_, step, state_.dark_matter);
   return step;
+}
+
+// Helium's ions are absent until something ionizes it.
+void SingleGrid::transport(const Step& step) {
+  hydro::SpeciesSet absent;
+  for (std::size_t s = 0; s < level_.gas.fractions.size(); ++s) {
+    const mesh::Field& fraction = level_.gas.fractions[s];
+    absent[s] = survey_.sums[Survey::species_mass + s] == 0 && fraction.inflow == decltype(fraction.inflow){};
+  }
+  stages_.fill_changed_ghosts(absent);
+  stages_.transport(step, absent);
 }
 
 void SingleGrid::move_particles(const Step& step) {

@@ -27,8 +27,8 @@ void Stepper::cool_if_split(const Step& step) {
   if (plan_.physics.split_chemistry) run_chemistry(step, {.reactions = false}, Faults::cooling);
 }
 
-void Stepper::transport(const Step& step) {
-  if (transport_) timers_.time(Timers::hydro, [&] { transport_->apply(level_, step); });
+void Stepper::transport(const Step& step, const hydro::SpeciesSet& absent) {
+  if (transport_) timers_.time(Timers::hydro, [&] { transport_->apply(level_, step, absent); });
 }
 
 void Stepper::react(const Step& step) {
@@ -63,6 +63,15 @@ double Stepper::solve_gravity(double background) {
 
 void Stepper::fill_gas_ghosts() {
   if (!gas_fields_.empty()) timers_.time(Timers::hydro, [&] { halo_.fill(gas_fields_); });
+}
+
+void Stepper::fill_changed_ghosts(const hydro::SpeciesSet& absent) {
+  if (!level_.contents.gas) return;
+  mesh::Gas& gas = level_.gas;
+  changed_fields_ = {&gas.energy, &gas.velocity[X], &gas.velocity[Y], &gas.velocity[Z]};
+  for (std::size_t s = 0; s < gas.fractions.size(); ++s)
+    if (!absent[s]) changed_fields_.push_back(&gas.fractions[s]);
+  timers_.time(Timers::hydro, [&] { halo_.fill(changed_fields_); });
 }
 
 void Stepper::fill_dynamic_ghosts() {

@@ -3,6 +3,7 @@
 #include "phanes/core/constants.hpp"
 #include "phanes/hydro/courant.hpp"
 #include "phanes/mesh/loops.hpp"
+#include "phanes/mesh/vector_loop.hpp"
 
 namespace phanes::app {
 namespace {
@@ -12,127 +13,130 @@ struct Stretch {
   Index first;   // in memory
   Index in_row;  // the same place in the padded row
   Index count;
-
-  // Calls body(x, own) for the vectors that begin x cells on. own(values) has zeros beyond the end.
-  template <class Body>
-  void for_each_vector(Body body) const {
-    Index x = 0;
-    for (; x + Lanes::count <= count; x += Lanes::count) body(x, [](Lanes values) { return values; });
-    if (x < count) body(x, [mask = Lanes::first_few(count - x)](Lanes values) { return only_where(mask, values); });
-  }
 };
 
 template <class Body>
 void for_each_stretch(const mesh::Block& block, std::span<const Range> runs, Body body) {
   constexpr Index longest = mesh::ExactSum::stage_size;
   for (const Range& run : runs) {
-    const Index in_row = run.size() == block.cells[X] ? block.ghosts[X] : run.begin % block.row_length();
+    const Index in_row = run.size() == block.cells[X] ? block.indent : run.begin % block.row_length();
     for (Index done = 0; done < run.size(); done += longest)
       body(Stretch{run.begin + done, in_row + done, std::min(longest, run.size() - done)});
   }
 }
 
-// One thread's sums and peaks. Each loop has few enough values to keep them in registers.
+// Factors times the volumes of cells.
+template <bool Ratioed>
+struct Volumes {
+  Volumes(const mesh::Grid& grid, double factor)
+      : relative(grid.metric.volume.data()), mean(factor * grid.geometry.cell_volume()) {}
+  Lanes operator[](Index in_row) const { return Ratioed ? at(relative + in_row) * mean : mean; }
+
+  const double* relative;
+  Lanes mean;
+};
+
+// One thread's sums and peaks. Each of its two loops has few enough values to keep them in registers.
+template <bool Ratioed>
 class Surveyor {
  public:
   Surveyor(const mesh::Level& level, const hydro::Settings& hydro, double owed, Tally& tally)
-      : level_(level),
-        metric_(level.grid.metric),
-        courant_(level, hydro),
-        owed_(level.contents.gravity ? owed : 0),
-        tally_(tally) {
+      : level_(level), courant_(level, hydro), tally_(tally) {
+    for (const Axis axis : all_axes) {
+      kick_[axis] = -owed * sizes_[axis].per_unit;
+      per_area_[axis] = square(sizes_[axis].per_unit);
+    }
     peaks_.fill(0);
   }
 
-  [[gnu::flatten]] void survey(std::span<const Range> runs) {
+  void survey(std::span<const Range> runs) {
     for_each_stretch(level_.block(), runs, [&](const Stretch& cells) {
-      if (level_.contents.gravity) survey_potential(cells);
-      if (!level_.contents.gas) return;
-      add_gas(cells);
-      raise_gas_peaks(cells);
+      if (!level_.contents.gas) return survey_faces<true, false>(cells);
+      level_.contents.gravity ? survey_faces<true, true>(cells) : survey_faces<false, true>(cells);
+      survey_centres(cells);
     });
+    peaks_[Survey::unsound] = 1 - sound_;
     for (std::size_t peak = 0; peak < peaks_.size(); ++peak)
       tally_.raise(static_cast<Survey::Peak>(peak), peaks_[peak].greatest());
   }
 
  private:
-  void survey_potential(const Stretch& cells) {
-    double* energies = tally_.sums[Survey::potential_energy].room_for(cells.count);
-    const double* potential = &level_.potential[cells.first];
-    // The density that pulls is the Laplacian over 4 pi G.
-    const double scale = cell_volume_ / (8 * constants::pi * constants::gravitation);
+  // The kinetic energy is that after the kick that is still owed, so that velocities match positions in time.
+  template <bool Gravity, bool Gas>
+  [[gnu::noinline, gnu::flatten]] void survey_faces(const Stretch cells) {
+    if (Gravity && !level_.contents.gravity) return;
+    double* potential = Gravity ? tally_.sums[Survey::potential_energy].room_for(cells.count) : nullptr;
+    double* kinetic = Gas ? tally_.sums[Survey::kinetic_energy].room_for(cells.count) : nullptr;
+    const Index3 next = next_;
     Lanes steepest = peaks_[Survey::field_over_width];
-    cells.for_each_vector([&](Index x, auto own) {
+    mesh::for_vectors_of(cells.count, [&](Index x, auto lanes) {
+      const Index n = cells.first + x;
       const Index i = cells.in_row + x;
-      const Lanes phi = at(potential + x);
+      const double* phi = Gravity ? &level_.potential[n] : nullptr;
+      const double* rho = Gas ? &level_.gas.density[n] : nullptr;
       Lanes laplacian = 0;
+      Lanes motion = 0;
       unrolled<3>([&](auto axis) {
-        const double* inverse_gap = &metric_.inverse_gap[axis][i];
-        const Lanes inverse_width = at(metric_.inverse_width[axis][i]);
-        const Lanes below = (phi - at(potential + x - next_[axis])) * at(inverse_gap);
-        const Lanes above = (at(potential + x + next_[axis]) - phi) * at(inverse_gap + (axis == 0 ? next_[X] : 0));
-        below.store(&gradient_[axis][x]);
-        laplacian = multiply_add(above - below, inverse_width, laplacian);
-        steepest = larger(own(magnitude(below) * inverse_width), steepest);
+        const mesh::Sizes<Ratioed>& sizes = sizes_[axis];
+        Lanes speed = Gas ? at(level_.gas.velocity[axis][n]) : 0;
+        if constexpr (Gravity) {
+          const Lanes per_area = sizes.over_width(per_area_[axis], i);
+          const Lanes below = sizes.over_gap(at(phi) - at(phi - next[axis]), i);
+          const Lanes above = sizes.over_gap(at(phi + next[axis]) - at(phi), axis == 0 ? i + next[X] : i);
+          laplacian = multiply_add(above - below, per_area, laplacian);
+          steepest = larger(lanes.only(magnitude(below) * per_area), steepest);
+          speed = multiply_add(kick_[axis], below, speed);
+        }
+        if constexpr (Gas)
+          motion =
+              multiply_add(sizes.over_width(sizes.columns(at(rho - next[axis]), at(rho), i), i), square(speed), motion);
       });
-      own(phi * laplacian * (at(metric_.volume[i]) * scale)).store(energies + x);
+      if constexpr (Gravity) lanes.only(at(phi) * laplacian * volumes_over_8_pi_g_[i]).store(potential + x);
+      if constexpr (Gas) lanes.only(motion * quarter_volumes_[i]).store(kinetic + x);
     });
     peaks_[Survey::field_over_width] = steepest;
   }
 
-  // With the kick that is still owed, so that velocities match positions in time.
-  void add_gas(const Stretch& cells) {
+  [[gnu::noinline, gnu::flatten]] void survey_centres(const Stretch cells) {
     double* masses = tally_.sums[Survey::gas_mass].room_for(cells.count);
     double* thermal = tally_.sums[Survey::thermal_energy].room_for(cells.count);
-    double* kinetic = tally_.sums[Survey::kinetic_energy].room_for(cells.count);
-    const mesh::Gas& gas = level_.gas;
-    const Lanes kick = -owed_;
-    const Lanes cell_volume = cell_volume_;
-    cells.for_each_vector([&](Index x, auto own) {
-      const Index n = cells.first + x;
-      const double* volumes = &metric_.volume[cells.in_row + x];
-      const Lanes volume = at(volumes) * cell_volume;
-      const Lanes mass = at(gas.density[n]) * volume;
-      Lanes sum = 0;
-      unrolled<3>([&](auto axis) {
-        const Lanes behind = axis == 0 ? at(volumes - next_[X]) * cell_volume : volume;
-        const Lanes speed = multiply_add(kick, at(gradient_[axis][x]), at(gas.velocity[axis][n]));
-        sum = multiply_add(multiply_add(at(gas.density[n - next_[axis]]), behind, mass), square(speed), sum);
-      });
-      own(mass).store(masses + x);
-      own(mass * at(gas.energy[n])).store(thermal + x);
-      own(0.25 * sum).store(kinetic + x);
-    });
-  }
-
-  void raise_gas_peaks(const Stretch& cells) {
-    const auto spacing = [&](Axis axis) { return next_[axis] == 0 ? 0 : level_.geometry().spacing(axis); };
-    const double along = spacing(X);
-    const double across = larger(spacing(Y), spacing(Z));
-    cells.for_each_vector([&](Index x, auto own) {
-      const auto raise = [&](Survey::Peak peak, Lanes values) { peaks_[peak] = larger(own(values), peaks_[peak]); };
+    auto peaks = peaks_;
+    Lanes sound = sound_;
+    mesh::for_vectors_of(cells.count, [&](Index x, auto lanes) {
+      const auto raise = [&](Survey::Peak peak, Lanes values) {
+        peaks[peak] = larger(lanes.only(values), peaks[peak]);
+      };
       const Index n = cells.first + x;
       const Index i = cells.in_row + x;
-      const Lanes rho = at(level_.gas.density[n]);
-      const Lanes e = at(level_.gas.energy[n]);
+      const Lanes rho = lanes.load(&level_.gas.density[n]);
+      const Lanes e = lanes.load(&level_.gas.energy[n]);
       const hydro::Rates rates = courant_(n, i);
       raise(Survey::signal_rate, rates.signal);
       raise(Survey::viscous_rate, rates.viscous);
       raise(Survey::gas_density, rho);
-      raise(Survey::unsound, 1 - only_where(smaller(rho, e) > 0, 1));
-      raise(Survey::jeans_ratio, rho * square(larger(at(metric_.volume[i]) * along, across)) / e);
+      raise(Survey::jeans_ratio, rho * square(larger(Ratioed ? at(sizes_[X].width + i) : along_, across_)) / e);
+      sound = only_where(smaller(rho, e) > 0, sound);
+      lanes.only(rho * volumes_[i]).store(masses + x);
+      lanes.only(rho * volumes_[i] * e).store(thermal + x);
     });
+    for (const auto peak : {Survey::signal_rate, Survey::viscous_rate, Survey::gas_density, Survey::jeans_ratio})
+      peaks_[peak] = peaks[peak];
+    sound_ = sound;
   }
 
+  double spacing(Axis axis) const { return level_.block().is_flat(axis) ? 0 : level_.geometry().spacing(axis); }
+
   const mesh::Level& level_;
-  const mesh::Metric& metric_;
-  const hydro::Courant courant_;
-  const double owed_;
+  const hydro::Courant<Ratioed> courant_;
   Tally& tally_;
-  const double cell_volume_ = level_.geometry().cell_volume();
+  const Triple<mesh::Sizes<Ratioed>> sizes_ = mesh::sizes_of<Ratioed>(level_.grid);
+  const Volumes<Ratioed> volumes_{level_.grid, 1}, quarter_volumes_{level_.grid, 0.25};
+  const Volumes<Ratioed> volumes_over_8_pi_g_{level_.grid, 1 / (8 * constants::pi * constants::gravitation)};
   const Index3 next_{level_.block().next(X), level_.block().next(Y), level_.block().next(Z)};
+  const Lanes along_ = spacing(X), across_ = larger(spacing(Y), spacing(Z));
+  Triple<Lanes> kick_, per_area_;
   std::array<Lanes, Survey::peak_count> peaks_;
-  alignas(64) Triple<std::array<double, mesh::ExactSum::stage_size>> gradient_{};  // of the potential, at lower faces
+  Lanes sound_ = 1;
 };
 
 template <int Species>
@@ -142,16 +146,16 @@ template <int Species>
     std::array<double*, Species> masses;
     for (int s = 0; s < Species; ++s) masses[s] = tally.sums[Survey::species_mass + s].room_for(cells.count);
     double* temperatures = tally.sums[Survey::mass_times_temperature].room_for(cells.count);
-    cells.for_each_vector([&](Index x, auto own) {
+    mesh::for_vectors_of(cells.count, [&](Index x, auto lanes) {
       const Index n = cells.first + x;
       const Lanes mass = at(level.gas.density[n]) * at(level.grid.metric.volume[cells.in_row + x]) * cell_volume;
       Lanes particles = 0;
       unrolled<Species>([&](auto s) {
         const Lanes fraction = at(level.gas.fractions[s][n]);
         particles = multiply_add(chemistry::particles_per_mass(s), fraction, particles);
-        own(mass * fraction).store(masses[s] + x);
+        lanes.only(mass * fraction).store(masses[s] + x);
       });
-      own(mass * at(level.gas.energy[n]) / particles).store(temperatures + x);
+      lanes.only(mass * at(level.gas.energy[n]) / particles).store(temperatures + x);
     });
   });
 }
@@ -168,7 +172,9 @@ void Tally::add_cells(const mesh::Level& level, const mesh::Runs& runs, const hy
   {
     const auto survey_share = [&](std::span<const Range> all, Tally& tally) {
       const Range share = mesh::thread_share({0, std::ssize(all)});
-      Surveyor(level, hydro, clock.pending_kick, tally).survey(all.subspan(share.begin, share.size()));
+      mesh::by_kind_of_cells(level.grid, [&](auto ratioed) {
+        Surveyor<ratioed>(level, hydro, clock.pending_kick, tally).survey(all.subspan(share.begin, share.size()));
+      });
     };
     Tally own;
     survey_share(runs.exposed, own);
@@ -196,9 +202,11 @@ void Tally::add_species(const mesh::Level& level, std::span<const Range> rows) {
   const Lanes scale = factor * level.geometry().cell_volume();
   for_each_stretch(level.block(), rows, [&](const Stretch& cells) {
     double* heat = sums[Survey::chemical_heat].room_for(cells.count);
-    cells.for_each_vector([&](Index x, auto own) {
+    mesh::for_vectors_of(cells.count, [&](Index x, auto lanes) {
       const Index n = cells.first + x;
-      own(at(level.gas.density[n]) * at(level.gas.energy[n]) * (at(level.grid.metric.volume[cells.in_row + x]) * scale))
+      lanes
+          .only(at(level.gas.density[n]) * at(level.gas.energy[n]) *
+                (at(level.grid.metric.volume[cells.in_row + x]) * scale))
           .store(heat + x);
     });
   });

@@ -97,7 +97,7 @@ void Poisson::note_interfaces(const mesh::Level& level) {
 double Poisson::gather_mass(mesh::Level& level) const {
   const mesh::Block& block = level.block();
   const Index count = block.cells[X];
-  const double* inverse_volume = &level.grid.metric.inverse_cloud_volume[block.ghosts[X]];
+  const double* inverse_volume = &level.grid.metric.inverse_cloud_volume[block.indent];
   const double per_quantum = level.deposit.quantum / geometry_.cell_volume();
   double highest = 0;
 #pragma omp parallel reduction(max : highest)

@@ -1,6 +1,8 @@
 #include "phanes/hydro/sources.hpp"
 
 #include "phanes/mesh/loops.hpp"
+#include "phanes/mesh/sizes.hpp"
+#include "phanes/mesh/vector_loop.hpp"
 
 namespace phanes::hydro {
 namespace {
@@ -20,29 +22,11 @@ Lanes adiabatic_factor(Lanes x) {
   return multiply_add(-3, x, even) / multiply_add(3, x, even);
 }
 
-// The sizes of cells along an axis, in units of 1 / per_unit. Equal cells are that unit, which costs no arithmetic.
-template <bool Ratioed>
-struct Sizes {
-  Sizes() = default;
-  Sizes(const mesh::Level& level, Axis axis)
-      : per_unit(Ratioed ? 1 : 1 / level.geometry().spacing(axis)),
-        width(level.grid.metric.width[axis].data()),
-        width_below(axis == X ? width - 1 : width),
-        inverse_width(level.grid.metric.inverse_width[axis].data()),
-        inverse_gap(level.grid.metric.inverse_gap[axis].data()) {}
-
-  // The mass per area of the two cells beside a face.
-  Lanes columns(Lanes rho_below, Lanes rho, Index i) const {
-    return Ratioed ? multiply_add(rho_below, at(width_below + i), rho * at(width + i)) : rho_below + rho;
-  }
-  Lanes over_width(double value, Index i) const { return Ratioed ? value * at(inverse_width + i) : value; }
-  Lanes over_gap(double value, Index i) const { return Ratioed ? value * at(inverse_gap + i) : value; }
-
-  double per_unit;
-  const double *width, *width_below, *inverse_width, *inverse_gap;
-};
+using mesh::Sizes;
 
 constexpr Index scratch_planes = 9;
+constexpr Index band_size = 320;  // in cells
+constexpr Index prefetch_distance = 512;
 
 // One thread's way up through its planes of constant z. Velocities go to scratch planes between the acceleration and
 // the viscosity. What depends on another thread's planes is worked out before any thread changes them.
@@ -60,25 +44,19 @@ class Slab {
 
   void look_across_seams() {
     if (planes_.size() == 0 || block_.is_flat(Z)) return;
-    for (const Index k : {planes_.begin - 1, planes_.begin, planes_.end, planes_.end + 1}) accelerate(Z, k);
+    for (const Index k : {planes_.begin - 1, planes_.begin, planes_.end, planes_.end + 1})
+      for_rows(own_rows_, acceleration<Z>(k));
   }
 
   void advance() {
     if (planes_.size() > 0 && !block_.is_flat(Z)) {
-      if (planes_.size() > 1) accelerate(Z, planes_.begin + 1);
-      apply_viscosity(Z, planes_.begin);
+      if (planes_.size() > 1) for_rows(own_rows_, acceleration<Z>(planes_.begin + 1));
+      for_rows(own_rows_, viscosity<Z>(planes_.begin));
     }
-    for (Index k = planes_.begin; k < planes_.end; ++k) {
-      for (const Axis axis : all_axes) {
-        if (block_.is_flat(axis)) continue;
-        if (axis != Z || k + 2 < planes_.end) accelerate(axis, axis == Z ? k + 2 : k);
-        apply_viscosity(axis, axis == Z ? k + 1 : k);
-      }
-      compress_and_expand(k);
-    }
+    for (Index k = planes_.begin; k < planes_.end; ++k) advance_plane(k);
   }
 
-  bool is_sound() const { return unsound_.greatest() == 0; }
+  bool is_sound() const { return all(sound_ > 0); }
 
  private:
   Index plane_start(Index k) const { return (k + block_.ghosts[Z]) * block_.stride[Z]; }
@@ -103,57 +81,102 @@ class Slab {
   [[gnu::always_inline]] void for_rows(Range rows, Body body) const {
     const Index length = block_.row_length();
     const Index first = (rows.begin + block_.ghosts[Y]) * length;
-    if constexpr (!Ratioed) return mesh::for_each_vector(rows.size() * length, [&](Index n) { body(first + n, 0); });
+    if constexpr (!Ratioed) {
+      constexpr Index line = mesh::Block::line;
+      for (Index l = first / line; l < (first + rows.size() * length) / line; ++l)
+        unrolled<line / Lanes::count>([&](auto v) { body(l * line + v * Lanes::count, 0); });
+      return;
+    }
     for (Index start = first; start < first + rows.size() * length; start += length)
       mesh::for_each_vector(length, [&](Index i) { body(start + i, i); });
   }
 
+  // A few rows at a time, which stay in the first-level cache. Along y and z the earlier stages run ahead.
+  [[gnu::noinline, gnu::flatten]] void advance_plane(Index k) {
+    const auto accelerate =
+        std::tuple(acceleration<X>(k), acceleration<Y>(k), acceleration<Z>(std::min(k + 2, planes_.end)));
+    const auto brake = std::tuple(viscosity<X>(k), viscosity<Y>(k), viscosity<Z>(k + 1));
+    const auto compress = compression_and_expansion(k);
+    const Index height = gauges_.empty() ? std::max<Index>(band_size / block_.row_length(), 1) : own_rows_.end;
+    for (Range rows; rows.begin < own_rows_.end; rows.begin = rows.end) {
+      rows.end = std::min(rows.begin + height, own_rows_.end);
+      unrolled<3>([&](auto axis) {
+        if (block_.is_flat(static_cast<Axis>(axis()))) return;
+        const auto ahead = [&](Index lead, Index first) {
+          return axis == 1 ? Range{rows.begin == 0 ? first : rows.begin + lead, rows.end + lead} : rows;
+        };
+        if (axis != 2 || k + 2 < planes_.end) for_rows(ahead(2, -1), std::get<axis>(accelerate));
+        for_rows(ahead(1, 0), std::get<axis>(brake));
+      });
+      for (Gauge* gauge : gauges_) report(*gauge, k, before_viscosity(gauge->axis, k), after_viscosity(gauge->axis, k));
+      for_rows(rows, compress);
+      look_for_flaws(k, rows);
+    }
+  }
+
   // Eq. 17.
-  [[gnu::noinline, gnu::flatten]] void accelerate(Axis axis, Index k) {
-    const Index s = block_.stride[axis];
+  template <Axis axis>
+  auto acceleration(Index k) const {
+    const Index s = block_.next(axis);
     const Index start = plane_start(k);
-    const double* rho = &level_.gas.density[start];
-    const double* e = &level_.gas.energy[start];
-    const double* v = &level_.gas.velocity[axis][start];
-    const double* phi = level_.contents.gravity ? &level_.potential[start] : rho;
-    const Sizes<Ratioed> sizes(level_, axis);
-    const double kick = level_.contents.gravity ? step_.kick * sizes.per_unit : 0;
-    const double push = 2 * (settings_.gamma - 1) * step_.drift * sizes.per_unit;
+    const double* rho = level_.gas.density.data() + start;
+    const double* e = level_.gas.energy.data() + start;
+    const double* v = level_.gas.velocity[axis].data() + start;
+    const double* phi = level_.contents.gravity ? level_.potential.data() + start : rho;
+    const Sizes<Ratioed> sizes(level_.grid, axis);
+    const Lanes kick = level_.contents.gravity ? step_.kick * sizes.per_unit : 0;
+    const Lanes push = 2 * (settings_.gamma - 1) * step_.drift * sizes.per_unit;
     double* out = accelerated(axis, k);
-    for_rows(axis == Y ? Range{-1, block_.cells[Y] + 2} : Range{0, block_.cells[Y]}, [=](Index n, Index i) {
-      const Lanes pressure_drop = at(rho + n - s) * at(e + n - s) - at(rho + n) * at(e + n);
+    return [=](Index n, Index i) {
+      const Lanes rho_below = held(at(rho + n - s));
+      const Lanes rho_here = held(at(rho + n));
+      const Lanes pressure_drop = rho_below * at(e + n - s) - rho_here * at(e + n);
       const Lanes fallen = multiply_add(sizes.over_gap(kick, i), at(phi + n - s) - at(phi + n), at(v + n));
-      multiply_add(push, pressure_drop / sizes.columns(at(rho + n - s), at(rho + n), i), fallen).store(out + n);
-    });
+      multiply_add(push, pressure_drop / sizes.columns(rho_below, rho_here, i), fallen).store(out + n);
+    };
   }
 
   // Eq. 18.
-  [[gnu::noinline, gnu::flatten]] void apply_viscosity(Axis axis, Index k) {
-    const Index s = block_.stride[axis];
-    const double* rho = &level_.gas.density[plane_start(k)];
+  template <Axis axis>
+  auto viscosity(Index k) const {
+    const Index s = block_.next(axis);
+    const double* rho = level_.gas.density.data() + plane_start(k);
     const double* below = accelerated(axis, k, -1);
     const double* v = accelerated(axis, k, 0);
     const double* above = accelerated(axis, k, 1);
-    const Sizes<Ratioed> sizes(level_, axis);
-    const double coefficient = 2 * step_.drift * settings_.viscosity * sizes.per_unit;
+    const Sizes<Ratioed> sizes(level_.grid, axis);
+    const Lanes coefficient = 2 * step_.drift * settings_.viscosity * sizes.per_unit;
     double* out = result(axis, k);
-    // These loops have the arithmetic to cover the fetching of planes to come.
+    // These loops have the arithmetic to cover the fetching of rows to come.
     const mesh::Gas& gas = level_.gas;
     const mesh::Field& potential = level_.contents.gravity ? level_.potential : gas.density;
-    const double* next_velocity =
-        &gas.velocity[axis][plane_start(std::min(k + (axis == Z ? 2 : 1), block_.cells[Z] - 1))];
-    const double* next_other =
-        &(axis == X   ? gas.density
-          : axis == Y ? gas.energy
-                      : potential)[plane_start(std::min(k + (axis == Z ? 2 : 3), block_.cells[Z] - 1))];
-    for_rows({0, block_.cells[Y] + (axis == Y ? 1 : 0)}, [=](Index n, Index i) {
-      prefetch(next_velocity + n);
-      prefetch(next_other + n);
-      const Lanes q_below = at(rho + n - s) * viscous_pressure(at(v + n) - at(below + n));
-      const Lanes q_here = at(rho + n) * viscous_pressure(at(above + n) - at(v + n));
-      multiply_add(coefficient, (q_below - q_here) / sizes.columns(at(rho + n - s), at(rho + n), i), at(v + n))
-          .store(out + n);
-    });
+    const double* next_velocity = gas.velocity[axis].data() + plane_start(axis == Z ? k + 1 : k) + prefetch_distance;
+    const double* next_other = (axis == X   ? gas.density
+                                : axis == Y ? gas.energy
+                                            : potential)
+                                   .data() +
+                               plane_start(axis == Z ? k + 1 : k + 2) + prefetch_distance;
+    return [=](Index n, Index i) {
+      if (Ratioed || n % mesh::Block::line == 0) {
+        prefetch(next_velocity + n);
+        prefetch(next_other + n);
+      }
+      const Lanes rho_below = held(at(rho + n - s));
+      const Lanes rho_here = held(at(rho + n));
+      const Lanes speed = held(at(v + n));
+      const Lanes q_below = rho_below * viscous_pressure(speed - at(below + n));
+      const Lanes q_here = rho_here * viscous_pressure(at(above + n) - speed);
+      multiply_add(coefficient, (q_below - q_here) / sizes.columns(rho_below, rho_here, i), speed).store(out + n);
+    };
+  }
+
+  Faces after_viscosity(Axis axis, Index k) const {
+    const double* v = result(axis, k);
+    return {v, axis == Z && !block_.is_flat(Z) ? result(Z, k + 1) : v + block_.next(axis)};
+  }
+
+  Faces before_viscosity(Axis axis, Index k) const {
+    return block_.is_flat(axis) ? after_viscosity(axis, k) : Faces{accelerated(axis, k, 0), accelerated(axis, k, 1)};
   }
 
   // With a plane's velocities before and after the viscosity, and its energy as yet unchanged.
@@ -175,25 +198,21 @@ class Slab {
   }
 
   // Eqs. 19, 20 and 24. In supercomoving variables only the energy feels the expansion, unless gamma = 5/3.
-  [[gnu::noinline, gnu::flatten]] void compress_and_expand(Index k) {
+  auto compression_and_expansion(Index k) const {
     Triple<Faces> before;
     Triple<Faces> after;
-    Triple<Sizes<Ratioed>> sizes;
-    Vec3 friction;
-    Vec3 work;
+    const auto sizes = mesh::sizes_of<Ratioed>(level_.grid);
+    Triple<Lanes> friction;
+    Triple<Lanes> work;
     for (const Axis axis : all_axes) {
-      const double* v = result(axis, k);
-      const bool flat = block_.is_flat(axis);
-      before[axis] = flat ? Faces{v, v} : Faces{accelerated(axis, k, 0), accelerated(axis, k, 1)};
-      after[axis] = {v, axis == Z && !flat ? result(Z, k + 1) : v + block_.next(axis)};
-      sizes[axis] = {level_, axis};
+      before[axis] = before_viscosity(axis, k);
+      after[axis] = after_viscosity(axis, k);
       friction[axis] = -step_.drift * settings_.viscosity * sizes[axis].per_unit;
       work[axis] = step_.drift * (settings_.gamma - 1) / 2 * sizes[axis].per_unit;
     }
-    for (Gauge* gauge : gauges_) report(*gauge, k, before[gauge->axis], after[gauge->axis]);
-    const double expansion = std::pow(step_.end.a() / step_.begin.a(), 5 - 3 * settings_.gamma);
+    const Lanes expansion = std::pow(step_.end.a() / step_.begin.a(), 5 - 3 * settings_.gamma);
     double* e = &level_.gas.energy[plane_start(k)];
-    for_rows({0, block_.cells[Y]}, [=](Index n, Index i) {
+    return [=](Index n, Index i) {
       Lanes heated = at(e + n);
       Lanes strain = 0;
       unrolled<3>([&](auto axis) {
@@ -203,24 +222,22 @@ class Slab {
                               sizes[axis].over_width(work[axis], i), strain);
       });
       (heated * expansion * adiabatic_factor(strain)).store(e + n);
-    });
-    look_for_flaws(e);
+    };
   }
 
-  void look_for_flaws(const double* energy) {
-    const Index count = block_.cells[X];
-    Lanes unsound = unsound_;
-    for (Index j = 0; j < block_.cells[Y]; ++j) {
-      const double* row = energy + (j + block_.ghosts[Y]) * block_.row_length() + block_.ghosts[X];
-      const auto flaws = [&](Index i) { return 1 - only_where(both(at(row + i) > 0, at(row + i) < HUGE_VAL), 1); };
-      Index i = 0;
-      for (; i + Lanes::count <= count; i += Lanes::count) unsound = larger(flaws(i), unsound);
-      if (i < count) unsound = larger(only_where(Lanes::first_few(count - i), flaws(i)), unsound);
+  void look_for_flaws(Index k, Range rows) {
+    Lanes sound = sound_;
+    for (Index j = rows.begin; j < rows.end; ++j) {
+      const double* row = &level_.gas.energy[block_.index(0, j, k)];
+      mesh::for_vectors_of(block_.cells[X], [&](Index i, auto lanes) {
+        const Lanes e = lanes.load(row + i);
+        sound = only_where(both(e > 0, e < HUGE_VAL), sound);
+      });
     }
-    unsound_ = unsound;
+    sound_ = sound;
   }
 
-  Lanes unsound_ = 0;
+  Lanes sound_ = 1;
   std::span<Gauge* const> gauges_;
   mesh::Level& level_;
   const mesh::Block& block_;
@@ -228,6 +245,7 @@ class Slab {
   const Step& step_;
   double* scratch_;
   Range planes_;
+  Range own_rows_{0, block_.cells[Y]};
 };
 
 // Takes from a gauge's acceleration the velocity that gravity alone would leave.
@@ -255,14 +273,13 @@ bool Sources::apply(mesh::Level& level, const Step& step) {
   bool sound = true;
 #pragma omp parallel reduction(&& : sound)
   {
-    const auto run = [&]<bool Ratioed>(std::bool_constant<Ratioed>) {
+    sound = mesh::by_kind_of_cells(level.grid, [&]<bool Ratioed>(std::bool_constant<Ratioed>) {
       Slab<Ratioed> slab(level, settings_, step, scratch_[omp_get_thread_num()].data(), gauges_);
       slab.look_across_seams();
 #pragma omp barrier
       slab.advance();
       return slab.is_sound();
-    };
-    sound = level.geometry().is_ratioed() ? run(std::true_type{}) : run(std::false_type{});
+    });
   }
   return sound;
 }

@@ -1,8 +1,7 @@
 #include "phanes/hydro/sweep.hpp"
 
-#include <bitset>
-
 #include "phanes/hydro/band.hpp"
+#include "phanes/mesh/vector_loop.hpp"
 
 namespace phanes::hydro {
 namespace {
@@ -10,10 +9,7 @@ namespace {
 // The carrier of so many rows and columns stays in the first-level cache while all fields take their turns.
 constexpr Index band_rows = Band::most_rows;
 constexpr Index band_columns = 80;
-
-constexpr Index rows_carried_over = Band::most_passing + PiecewiseParabolic::reach - 1;
-
-using SpeciesSet = std::bitset<32>;
+constexpr Index short_band_rows = 3;  // what remains of a sheet whose cells fill whole bands
 
 // With a spare row at either end.
 Index sheet_size(const mesh::Block& block) {
@@ -31,6 +27,7 @@ class Sweeper {
   Sweeper(const Sweep& sweep, mesh::Level& level, SweepScratch& scratch)
       : sweep_(sweep),
         block_(level.block()),
+        geometry_(level.geometry()),
         metric_(level.grid.metric),
         gas_(level.gas),
         scratch_(scratch),
@@ -43,8 +40,9 @@ class Sweeper {
   // Those of which a sheet holds none, as is so of helium's ions until something ionizes it. They need no transport.
   SpeciesSet absent_species(Index sheet) {
     begin_sheet(sheet, {}, {});
-    SpeciesSet absent;
-    for (std::size_t s = 0; s < gas_.fractions.size(); ++s) absent[s] = is_zero(gas_.fractions[s]);
+    SpeciesSet absent = sweep_.absent;
+    for (std::size_t s = 0; s < gas_.fractions.size() && sweep_.gauges.empty(); ++s)
+      absent[s] = absent[s] || is_zero(gas_.fractions[s]);
     return absent;
   }
 
@@ -78,7 +76,7 @@ class Sweeper {
 
   template <class Body>
   void for_each_band(Body body) {
-    const Index width = block_.ghosts[X] + needed(sweep_, block_, X).end;
+    const Index width = block_.indent + needed(sweep_, block_, X).end;
     const Index strips = AlongX ? 1 : (width + band_columns - 1) / band_columns;
     const Index strip_width =
         ((width + strips - 1) / strips + mesh::Block::line - 1) / mesh::Block::line * mesh::Block::line;
@@ -93,17 +91,15 @@ class Sweeper {
 
   [[gnu::flatten]] bool is_zero(mesh::Field& field) const {
     const Index count = block_.cells[X] + 2 * block_.ghosts[X];
-    const Index last = (count - 1) / Lanes::count * Lanes::count;
-    const Lanes::Mask in_last_vector = Lanes::first_few(count - last);
     const Index margin = AlongX ? 0 : Scheme::reach;
     const Index next_sheet = block_.stride[sweep_.stack_axis()];
     for (Index r = all_faces_.begin - margin; r < all_faces_.end + std::max<Index>(margin - 1, 0); ++r) {
-      const double* values = row(field, r);
-      Lanes sum = only_where(in_last_vector, magnitude(at(values + last)));
-      for (Index i = 0; i < last; i += Lanes::count) {
+      const double* values = row(field, r) + block_.indent - block_.ghosts[X];
+      Lanes sum = 0;
+      mesh::for_vectors_of(count, [&](Index i, auto lanes) {
         prefetch(values + next_sheet + i);
-        sum += magnitude(at(values + i));
-      }
+        sum += lanes.only(magnitude(at(values + i)));
+      });
       if (!all(sum <= 0)) return false;
     }
     return true;
@@ -115,7 +111,8 @@ class Sweeper {
     for (const Gauge* gauge : sweep_.gauges)
       for (const Index read : {gauge->latest.box[sweep_.axis].begin, gauge->latest.box[sweep_.axis].end})
         if (!AlongX && read >= faces_.begin) end = std::min(end, read + 1);
-    return end;
+    if (AlongX || end == faces_.begin + band_rows) return end;
+    return faces_.begin + (end - faces_.begin < short_band_rows ? 1 : short_band_rows);
   }
 
   double* row(mesh::Field& field, Index r) const { return &field[sheet_start_ + r * row_stride_]; }
@@ -132,24 +129,24 @@ class Sweeper {
   template <class Cargo, class Report>
   void carry(mesh::Field& field, Index slot, const Cargo& cargo, Report report) {
     const Index lead = AlongX ? 0 : Scheme::reach - 1;
-    const Index next_sheet = block_.stride[sweep_.stack_axis()] + (all_faces_.begin - faces_.begin) * row_stride_;
+    const Index next_sheet = block_.stride[sweep_.stack_axis()] +
+                             (all_faces_.begin - (AlongX ? 0 : Scheme::reach) - faces_.begin) * row_stride_;
     const Band band{.field = row(field, faces_.begin),
                     .rows = faces_.size(),
                     .columns = columns_,
                     .stride = row_stride_,
                     .length = length_,
                     .upcoming = faces_.end < all_faces_.end ? (height_ + lead) * row_stride_ : next_sheet,
-                    .passing = scratch_.passing + (AlongX ? 0 : slot * rows_carried_over * length_),
+                    .passing = scratch_.passing + (AlongX ? 0 : slot * Band::most_parts * length_),
                     .part_stride = AlongX ? height_ * length_ : length_};
     if constexpr (AlongX) {
       pass_along_rows<Scheme>(band, cargo);
     } else {
       // The first face also updates the ghost below it, with a stale flux. Nothing reads that ghost again.
-      double* overwritten = band.passing + Band::most_passing * length_;
-      for (Index k = 0; k < lead && faces_.begin == all_faces_.begin; ++k)
-        std::copy_n(band.field + (k - Scheme::reach) * row_stride_ + columns_.begin, columns_.size(),
-                    overwritten + k * length_ + columns_.begin);
-      carry_across_rows<Scheme>(band, cargo, overwritten);
+      if (faces_.begin == all_faces_.begin) lay_footing<Scheme>(band);
+      if (band.rows == band_rows) carry_across_rows<Scheme, band_rows>(band, cargo);
+      if (band.rows == short_band_rows) carry_across_rows<Scheme, short_band_rows>(band, cargo);
+      if (band.rows == 1) carry_across_rows<Scheme, 1>(band, cargo);
     }
     if (!sweep_.gauges.empty())
       report([&](Index part, Index r, Index i) {
@@ -170,11 +167,11 @@ class Sweeper {
       mesh::View<double> readings = gauge->latest[quantity];
       readings.corner = mesh::corner(box);
       const Range rows = box[sweep_.row_axis()];
-      const Index ghosts = block_.ghosts[X];
+      const Index indent = block_.indent;
       for (Index r = std::max(faces.begin, rows.begin); r < std::min(faces.end, rows.end); ++r)
-        for (Index i = std::max(box[X].begin, columns_.begin - ghosts); i < std::min(box[X].end, columns_.end - ghosts);
+        for (Index i = std::max(box[X].begin, columns_.begin - indent); i < std::min(box[X].end, columns_.end - indent);
              ++i)
-          note(sweep_.axis == Z ? readings(i, sheet_, r) : readings(i, r, sheet_), r, i + ghosts);
+          note(sweep_.axis == Z ? readings(i, sheet_, r) : readings(i, r, sheet_), r, i + indent);
     }
   }
 
@@ -199,15 +196,19 @@ class Sweeper {
     report(Gauge::acceleration, faces_, [&](double& gain, Index r, Index i) { gain = -velocity(r, i); });
   }
 
+  void transport_mass() { geometry_.is_ratioed() ? transport_mass<true>() : transport_mass<false>(); }
+
+  template <bool Ratioed>
   void transport_mass() {
-    const MassCargo<AlongX> cargo{.carrier = carrier(),
-                                  .inverse_mass = scratch_.inverse_mass,
-                                  .velocity = row(gas_.velocity[sweep_.axis], faces_.begin),
-                                  .drift = sweep_.drift,
-                                  .volume = metric_.volume.data(),
-                                  .inverse_volume = metric_.inverse_volume.data(),
-                                  .area = metric_.area[sweep_.axis].data(),
-                                  .inverse_width = metric_.inverse_width[sweep_.axis].data()};
+    const MassCargo<AlongX, Ratioed> cargo{
+        .carrier = carrier(),
+        .inverse_mass = scratch_.inverse_mass,
+        .velocity = row(gas_.velocity[sweep_.axis], faces_.begin),
+        .drift = Ratioed ? sweep_.drift : sweep_.drift / geometry_.spacing(sweep_.axis),
+        .volume = metric_.volume.data(),
+        .inverse_volume = metric_.inverse_volume.data(),
+        .area = metric_.area[sweep_.axis].data(),
+        .inverse_width = metric_.inverse_width[sweep_.axis].data()};
     carry(gas_.density, 3, cargo, report_as(Gauge::mass));
   }
 
@@ -237,6 +238,7 @@ class Sweeper {
 
   const Sweep& sweep_;
   const mesh::Block& block_;
+  const mesh::Geometry& geometry_;
   const mesh::Metric& metric_;
   mesh::Gas& gas_;
   SweepScratch& scratch_;
@@ -276,7 +278,7 @@ void run(const std::vector<Sweep>& sweeps, mesh::Level& level, std::vector<Sweep
 }  // namespace
 
 Index SweepScratch::size(const mesh::Block& block, Index field_count) {
-  const Index passing = std::max(Band::most_passing * band_rows + 1, field_count * rows_carried_over);
+  const Index passing = std::max(Band::most_passing * band_rows + 1, field_count * Band::most_parts);
   return 9 * sheet_size(block) + (1 + band_rows + passing) * block.row_length();
 }
 

@@ -30,10 +30,13 @@ Transport::Transport(const mesh::Level& level, const Settings& settings) : setti
     for (mesh::Field& field : lost_energy_) field = mesh::Field(level.block());
 }
 
-void Transport::apply(mesh::Level& level, const Step& step) {
+void Transport::apply(mesh::Level& level, const Step& step, const SpeciesSet& absent) {
   for (std::vector<Sweep>& pass : orders_[step.begin.step % orders_.size()]) {
     if (pass.empty()) continue;
-    for (Sweep& sweep : pass) sweep.drift = step.drift;
+    for (Sweep& sweep : pass) {
+      sweep.drift = step.drift;
+      sweep.absent = absent;
+    }
 #pragma omp parallel
     run_sweeps(pass, level, settings_.advection, scratch_);
   }
@@ -53,7 +56,7 @@ void Transport::report_to(Gauge& gauge) {
 void Transport::return_lost_energy(mesh::Level& level) {
   const mesh::Block& block = level.block();
   mesh::Gas& gas = level.gas;
-  const double* inverse_volume = &level.grid.metric.inverse_volume[block.ghosts[X]];
+  const double* inverse_volume = &level.grid.metric.inverse_volume[block.indent];
 #pragma omp parallel for
   for (Index row = 0; row < block.row_count(); ++row) {
     const Index first = block.first_of_row(row);

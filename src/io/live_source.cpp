@@ -103,7 +103,7 @@ LiveSource::RowReader LiveSource::velocity(Axis axis) const {
     const double* v = &level.gas.velocity[axis][first];
     const double* phi = level.contents.gravity ? &level.potential[first] : v;
     const double owed = level.contents.gravity ? state_.clock.pending_kick : 0;
-    const double* below = &level.grid.metric.inverse_gap[axis][level.block().ghosts[X]];
+    const double* below = &level.grid.metric.inverse_gap[axis][level.block().indent];
     const double* above = axis == X ? below + s : below;
     const double scale = 0.5 / header_.a();
     for_each_in_row(level.block().cells[X], [=](Index i) {

@@ -5,7 +5,7 @@
 #include <limits>
 #include <vector>
 
-#include "phanes/core/lanes.hpp"
+#include "phanes/mesh/vector_loop.hpp"
 
 namespace phanes::mesh {
 namespace {
@@ -17,24 +17,6 @@ constexpr int least_exponent = -1074;
 // Several running sums, so that an addition need not wait for the one before.
 constexpr Index chains = 4;
 constexpr Index stride = chains * Lanes::count;
-
-struct Magnitudes {
-  double least, most;
-};
-
-Magnitudes magnitudes_of(const double* terms, Index count) {
-  std::array<Lanes, chains> most{0, 0, 0, 0};
-  std::array<Lanes, chains> least{HUGE_VAL, HUGE_VAL, HUGE_VAL, HUGE_VAL};
-  for (Index i = 0; i < count; i += stride) {
-    unrolled<chains>([&](auto c) {
-      const Lanes size = magnitude(Lanes::load(terms + i + c * Lanes::count));
-      most[c] = larger(size, most[c]);
-      least[c] = smaller(size, least[c]);
-    });
-  }
-  return {-(-smaller(smaller(least[0], least[1]), smaller(least[2], least[3]))).greatest(),
-          larger(larger(most[0], most[1]), larger(most[2], most[3])).greatest()};
-}
 
 struct Extract {
   double high, low;
@@ -64,19 +46,36 @@ Extract extract(double* terms, Index count, double large) {
   return {(high[0] + high[1]).sum(), (low[0] + low[1]).sum(), larger(rest[0], rest[1]).greatest()};
 }
 
-// The same for terms within 2^-32 of the largest. What the first slice leaves of those adds up with no error as it is.
-Extract extract_narrow(const double* terms, Index count, double large) {
-  std::array<Lanes, chains> high{0, 0, 0, 0};
+// A number so large that a stage of terms up to the peak cannot change its exponent.
+double far_above(double peak) {
+  const auto power_of_two = std::bit_cast<double>(std::bit_cast<std::uint64_t>(peak) & (0x7FFULL << 52U));
+  return 6 * ExactSum::stage_size * larger(power_of_two, std::numeric_limits<double>::min());
+}
+
+struct NarrowExtract {
+  double high, low;
+  double least, most;  // of the terms' magnitudes
+
+  // What the first slice leaves of such terms adds up with no error as it is.
+  bool is_exact_for(double peak) const { return most <= peak && least >= 0x1p-32 * peak; }
+};
+
+// One slice and the rest. The running sum stands in for the large number.
+NarrowExtract extract_narrow(const double* terms, Index count, double large) {
+  std::array<Lanes, chains> high{large, large, large, large};
   std::array<Lanes, chains> low{0, 0, 0, 0};
+  std::array<mesh::Extremes, 2> sizes;
   for (Index i = 0; i < count; i += stride) {
     unrolled<chains>([&](auto c) {
       const Lanes term = Lanes::load(terms + i + c * Lanes::count);
-      const Lanes first = (term + large) - large;
-      high[c] += first;
-      low[c] += term - first;
+      const Lanes before = std::exchange(high[c], high[c] + term);
+      low[c] += multiply_add(before - high[c], 1, term);
+      sizes[c % 2].include(magnitude(term));
     });
   }
-  return {(high[0] + high[1] + high[2] + high[3]).sum(), (low[0] + low[1] + low[2] + low[3]).sum(), 0};
+  return {((high[0] - large) + (high[1] - large) + (high[2] - large) + (high[3] - large)).sum(),
+          (low[0] + low[1] + low[2] + low[3]).sum(), -(-smaller(sizes[0].least, sizes[1].least)).greatest(),
+          larger(larger(sizes[0].most, sizes[1].most), 0).greatest()};
 }
 
 }  // namespace
@@ -112,16 +111,22 @@ void ExactSum::absorb_stage() {
   std::fill(stage_.begin() + staged_, stage_.begin() + count, 0.0);
   staged_ = 0;
   if (count == 0) return;
-  auto [least, peak] = magnitudes_of(stage_.data(), count);
+  // Most stages are like the last, and take one pass.
+  const double guess = 64 * last_peak_;
+  const NarrowExtract narrow = extract_narrow(stage_.data(), count, far_above(guess));
+  double peak = last_peak_ = narrow.most;
+  if ((narrow.is_exact_for(guess) || peak == 0) && std::isfinite(narrow.high + narrow.low)) {
+    add(narrow.high);
+    add(narrow.low);
+    return;
+  }
   do {  // at least once, since the search for the peak can overlook a NaN
-    const auto power_of_two = std::bit_cast<double>(std::bit_cast<std::uint64_t>(peak) & (0x7FFULL << 52U));
-    const double large = 4 * stage_size * power_of_two;
+    const double large = far_above(peak);
     if (!std::isfinite(large)) {
       for (Index i = 0; i < count; ++i) add(stage_[i]);
       return;
     }
-    const Extract parts = std::exchange(least, 0) >= 0x1p-32 * peak ? extract_narrow(stage_.data(), count, large)
-                                                                    : extract(stage_.data(), count, large);
+    const Extract parts = extract(stage_.data(), count, large);
     add(parts.high);
     add(parts.low);
     peak = std::isnan(parts.high) ? 0 : parts.rest;

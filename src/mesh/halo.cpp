@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "phanes/core/lanes.hpp"
 #include "phanes/mesh/boundaries.hpp"
 
 namespace phanes::mesh {
@@ -17,6 +18,9 @@ void for_each_plane(std::span<Field* const> fields, const Lines& lines, Body bod
     for (Index plane = 0; plane < lines.planes; ++plane) body(field, plane);
 }
 
+#ifndef AHEAD
+#define AHEAD 12
+#endif
 // The ends of a row are too short for a call to memcpy to pay.
 void copy(const double* from, Index count, double* to) {
   if (count == 3) {
@@ -37,6 +41,8 @@ void wrap(std::span<Field* const> fields, const Lines& lines) {
       const Index count = std::min(depth - done, period);
       for (Index line = 0; line < lines.per_plane; ++line) {
         double* own = fields[field]->data() + lines.start(plane, line);
+        prefetch(own + lines.start(0, AHEAD) - lines.start(0, 0));
+        prefetch(own + lines.start(0, AHEAD) - lines.start(0, 0) + period);
         copy(own + period - count, count, own - done - count);
         copy(own, count, own + period + done);
       }

@@ -3,21 +3,30 @@
 #include <bit>
 
 #include "phanes/core/transpose.hpp"
-#include "phanes/mesh/loops.hpp"
+#include "phanes/mesh/vector_loop.hpp"
 
 namespace phanes::particles {
 namespace {
 
-using mesh::for_each_in_row;
+constexpr Index group_size = 4;
 
-// Rounds a number under 2^51 to a whole one. Before AVX-512 no vector instruction does that.
-inline Index nearest_whole(double value) {
-  constexpr double shift = 0x1.8p52;
-  return std::bit_cast<Index>(value + shift) - std::bit_cast<Index>(shift);
+// NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute
+typedef Index Wholes __attribute__((vector_size(sizeof(Lanes))));
+
+// Rounds a b + c, which is under 2^51, to whole numbers. Before AVX-512 no vector instruction does that.
+constexpr double rounder = 0x1.8p52;
+void store_whole(Lanes plus_rounder, Index* to) {
+  *reinterpret_cast<Wholes*>(to) = std::bit_cast<Wholes>(plus_rounder) - std::bit_cast<Index>(rounder);
+}
+
+constexpr auto add_plainly = [](Index& cell, Index share) { cell += share; };
+
+Lanes rounded_down(Lanes values) {
+  return Lanes::map([](Lanes::Vector v) { return simd::Floor(v); }, values);
 }
 
 // Four cells along x: the two under a cloud, and one on either side. Loading rows beats gathering single cells.
-using Row = double __attribute__((vector_size(4 * sizeof(double))));
+using Row = double __attribute__((vector_size(group_size * sizeof(double))));
 
 // At any address. GCC turns a memcpy into two halves, and the processor stalls when it reads those back as one.
 // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute
@@ -27,114 +36,182 @@ typedef double LooseRow __attribute__((vector_size(sizeof(Row)), aligned(8)));
 struct Four {
   static Four at(const double* place) { return {*reinterpret_cast<const LooseRow*>(place)}; }
   static Four all(double value) { return {Row{value, value, value, value}}; }
+  void store(double* place) const { *reinterpret_cast<LooseRow*>(place) = values; }
+
   friend Four operator-(const Four& a, const Four& b) { return {a.values - b.values}; }
+  friend Four operator*(const Four& a, const Four& b) { return {a.values * b.values}; }
+  friend Four multiply_add(const Four& a, const Four& b, const Four& c) {
+#ifdef __FMA__
+    return {_mm256_fmadd_pd(a.values, b.values, c.values)};
+#else
+    Four result;
+    for (int i = 0; i < group_size; ++i) result.values[i] = phanes::multiply_add(a.values[i], b.values[i], c.values[i]);
+    return result;
+#endif
+  }
 
   Row values;
 };
 
-// Linear interpolation.
-struct Between {
-  explicit Between(const Four& upper_part) : upper(upper_part), lower(Four::all(1) - upper_part) {}
+// What each of a cloud's four rows counts for, with y fastest.
+using RowWeights = std::array<Chunk<double>, 4>;
 
-  Four operator()(const Four& low, const Four& high) const {
-    Row result = lower.values * low.values;
-#pragma omp simd
-    for (int i = 0; i < 4; ++i) result[i] = multiply_add(upper.values[i], high.values[i], result[i]);
-    return {result};
-  }
+template <class Use>
+void for_each_row(const Clouds& clouds, Index p, Lanes total, Use use) {
+  const Lanes y = at(clouds.upper_part[Y][p]);
+  const Lanes upper = total * at(clouds.upper_part[Z][p]);
+  unrolled<2>([&](auto k) {
+    const Lanes plane = k == 1 ? upper : total - upper;
+    use(2 * k, plane - plane * y);
+    use(2 * k + 1, plane * y);
+  });
+}
 
-  Four upper, lower;
+// Averages over a cloud's rows.
+struct Rows {
+  Row potential;
+  Row across;  // its differences along y and z at the first of the cloud's cells, and then at the second
 };
 
-// The potential, and its differences along y and z, on the row through each particle.
-using Rows = Triple<std::array<Four, chunk_size>>;
-
-[[gnu::flatten]] void interpolate_rows(const Potential& potential, const Clouds& clouds, Rows& rows) {
-  const Index sy = potential.block.next(Y);
-  const Index sz = potential.block.next(Z);
-  const double* values = potential.values;
-  // Particles come row by row, and take turns to fetch the next rows of the four planes.
-  const std::array upcoming{5 * sy - sz, 5 * sy, 5 * sy + sz, 5 * sy + 2 * sz};
-  for (std::size_t p = 0; p < static_cast<std::size_t>(clouds.count); ++p) {
-    const double* phi = values + clouds.corner[p] - 1;
-    prefetch(phi + upcoming[p % 4U]);
-    const auto row = [&](Index j, Index k) { return Four::at(phi + j * sy + k * sz); };
-    const Between along_y(Four::all(clouds.upper_part[Y][p]));
-    const Between along_z(Four::all(clouds.upper_part[Z][p]));
-    const auto at_y = [&](Index j) { return along_z(row(j, 0), row(j, 1)); };
-    const auto at_z = [&](Index k) { return along_y(row(0, k), row(1, k)); };
-    const Four centre = along_y(at_y(0), at_y(1));
-    const Four by_y = along_y(at_y(-1) - at_y(1), at_y(0) - at_y(2));
-    const Four by_z = along_z(at_z(-1) - at_z(1), at_z(0) - at_z(2));
-    rows[X][p] = centre;
-    rows[Y][p] = by_y;
-    rows[Z][p] = by_z;
-  }
-  for (Index p = clouds.count; p % 4 != 0; ++p) rows[X][p] = rows[Y][p] = rows[Z][p] = Four::all(0);
+// `lower` and `upper` are the first rows of the cloud's two planes.
+Rows interpolate_rows(const double* lower, Index sy, Index sz, const RowWeights& weights, Index p) {
+  const double* upper = lower + sz;
+  forget_origin(lower);
+  forget_origin(upper);
+  std::array<Four, 4> own;
+  unrolled<4>([&](auto r) {
+    own[r] = Four::at((r < 2 ? lower : upper) + r % 2 * sy);
+    hold(own[r].values);
+  });
+  const auto row = [&](Index j, Index k) {
+    if (j >= 0 && j < 2 && k >= 0 && k < 2) return own[j + 2 * k];
+    return Four::at(k < 1 ? lower + j * sy + k * sz : upper + j * sy + (k - 1) * sz);
+  };
+  std::array<Four, 2> across;
+  Four potential;
+  unrolled<4>([&](auto r) {
+    constexpr Index j = r % 2;
+    constexpr Index k = r / 2;
+    const Four by_y = row(j - 1, k) - row(j + 1, k);
+    const Four by_z = row(j, k - 1) - row(j, k + 1);
+    const Four both{__builtin_shufflevector(by_y.values, by_z.values, 1, 5, 2, 6)};
+    const Four weight = Four::all(weights[r][p]);
+    across[k] = j == 0 ? weight * both : multiply_add(weight, both, across[k]);
+    potential = r == 0 ? weight * own[r] : multiply_add(weight, own[r], potential);
+  });
+  return {potential.values, across[0].values + across[1].values};
 }
 
 }  // namespace
 
-Clouds::Clouds(const mesh::Block& block, const Coordinates& position, Index particle_count) : count(particle_count) {
+[[gnu::flatten]] Clouds::Clouds(const mesh::Block& block, const Coordinates& position, Index particle_count)
+    : count(particle_count) {
   Vec3 stride;
   auto origin = static_cast<double>(block.index(0, 0, 0));
   for (const Axis axis : all_axes) {
     stride[axis] = static_cast<double>(block.next(axis));
     origin -= stride[axis] * static_cast<double>(block.box[axis].begin);
   }
-  for_each_in_row(count, [=, this](Index p) {
-    const auto offset = [&](Axis axis) {
-      const double from_centre = position[axis][p] - 0.5;
-      const double cell = std::floor(from_centre);
-      upper_part[axis][p] = from_centre - cell;
-      return cell * stride[axis];
-    };
-    corner[p] = nearest_whole(origin + offset(X) + offset(Y) + offset(Z));
+  mesh::for_vectors_of(count, [=, this](Index p, auto lanes) {
+    Lanes place = origin + rounder;
+    unrolled<3>([&](auto axis) {
+      const Lanes from_centre = lanes.load(position[axis] + p) - 0.5;
+      const Lanes cell = rounded_down(from_centre);
+      (from_centre - cell).store(&upper_part[axis][p]);
+      place = multiply_add(cell, stride[axis], place);
+    });
+    store_whole(place, &corner[p]);
   });
-  for (Index p = count; p % 4 != 0; ++p) upper_part[X][p] = 0;  // interpolate_field takes four at a time
+  for (Index p = count; p % group_size != 0; ++p) {
+    corner[p] = corner[p - 1];
+    for (Chunk<double>& part : upper_part) part[p] = part[p - 1];
+  }
 }
 
-[[gnu::flatten]] void interpolate_field(const Potential& potential, const Clouds& clouds,
-                                        Triple<Chunk<double>>& field) {
-  Rows rows;
-  interpolate_rows(potential, clouds, rows);
+[[gnu::flatten]] void interpolate_field(const Potential& potential, const Clouds& clouds, Triple<Chunk<double>>& field,
+                                        const Upcoming& upcoming) {
+  const Index count = (clouds.count + group_size - 1) / group_size * group_size;
+  RowWeights weights;
+  for (Index p = 0; p < count; p += Lanes::count)
+    for_each_row(clouds, p, 1, [&](Index r, Lanes weight) { weight.store(&weights[r][p]); });
+  const Index sy = potential.block.next(Y);
+  const Index sz = potential.block.next(Z);
+  const double* values = potential.values - 1;
+  alignas(64) std::array<Rows, chunk_size> rows;
+  // Particles come row by row, and take turns to fetch the next rows of the four planes.
+  for (Index p = 0; p < count; p += group_size) {
+    const double* next_rows = values + clouds.corner[p] + 5 * sy + (p & 4) / 2 * sz;
+    prefetch(next_rows - sz);
+    prefetch(next_rows);
+    upcoming.fetch(p);
+    unrolled<group_size>(
+        [&](auto i) { rows[p + i] = interpolate_rows(values + clouds.corner[p + i], sy, sz, weights, p + i); });
+  }
   // Along a flat x, a row's other cells are padding.
   const bool flat = potential.block.is_flat(X);
   const Vec3 scale{flat ? 0 : 0.5 / potential.spacing[X], 0.5 / potential.spacing[Y], 0.5 / potential.spacing[Z]};
-  for (Index p = 0; p < clouds.count; p += 4) {
-    const Between along_x(flat ? Four::all(0) : Four::at(&clouds.upper_part[X][p]));
-    unrolled<3>([&](auto axis) {
-      std::array<Row, 4> cells;
-      unrolled<4>([&](auto i) { cells[i] = rows[axis][p + i].values; });
-      transpose(cells);
-      const Four sum =
-          axis == 0 ? along_x({cells[0] - cells[2]}, {cells[1] - cells[3]}) : along_x({cells[1]}, {cells[2]});
-      *reinterpret_cast<LooseRow*>(&field[axis][p]) = scale[axis] * sum.values;
-    });
+  for (Index p = 0; p < count; p += group_size) {
+    const Four upper = flat ? Four::all(0) : Four::at(&clouds.upper_part[X][p]);
+    const auto store = [&](Axis axis, Row low, Row high) {
+      (Four::all(scale[axis]) * multiply_add(upper, {high - low}, {low})).store(&field[axis][p]);
+    };
+    std::array<Row, 4> cells;
+    unrolled<4>([&](auto i) { cells[i] = rows[p + i].potential; });
+    transpose(cells);
+    store(X, cells[0] - cells[2], cells[1] - cells[3]);
+    unrolled<4>([&](auto i) { cells[i] = rows[p + i].across; });
+    transpose(cells);
+    store(Y, cells[0], cells[2]);
+    store(Z, cells[1], cells[3]);
   }
   if (potential.inverse_gap == nullptr) return;
   for (Index p = 0; p < clouds.count; ++p) {
     const double* inverse_gap = potential.inverse_gap + clouds.corner[p] % potential.block.row_length();
-    const Row& phi = rows[X][p].values;
+    const Row& phi = rows[p].potential;
     const auto at_face = [&](Index face) { return (phi[face] - phi[face + 1]) * inverse_gap[face]; };
     const double x = clouds.upper_part[X][p];
     field[X][p] = ((1 - x) * at_face(0) + at_face(1) + x * at_face(2)) / 2;
   }
 }
 
-Shares::Shares(const mesh::Block& block, double quantum, const Clouds& clouds, const double* mass)
+[[gnu::flatten]] Shares::Shares(const mesh::Block& block, double quantum, const Clouds& clouds, const double* mass)
     : clouds_(clouds), next_{block.next(X), block.next(Y), block.next(Z)} {
   const double per_mass = 1 / quantum;
-  for_each_in_row(clouds.count, [&](Index p) {
-    const auto part = [&](Axis axis, Index upper) {
-      return upper != 0 ? clouds.upper_part[axis][p] : 1 - clouds.upper_part[axis][p];
-    };
-#pragma GCC unroll 8
-    for (Index cell = 0; cell < 8; ++cell)
-      shares_[cell][p] =
-          nearest_whole(mass[p] * per_mass * part(Z, cell / 4) * part(Y, cell / 2 % 2) * part(X, cell % 2));
+  mesh::for_vectors_of(clouds.count, [&](Index p, auto lanes) {
+    const Lanes upper = at(clouds.upper_part[X][p]);
+    const Lanes lower = 1 - upper;
+    for_each_row(clouds, p, lanes.load(mass + p) * per_mass, [&](Index r, Lanes of_row) {
+      store_whole(multiply_add(of_row, lower, rounder), &shares_[2 * r][p]);
+      store_whole(multiply_add(of_row, upper, rounder), &shares_[2 * r + 1][p]);
+    });
   });
 }
+
+template <class Add>
+void Shares::for_each_share(Index* quanta, Index particle, const Index3& next, Add add) const {
+  Index* corner = quanta + clouds_.corner[particle];
+  unrolled<4>([&](auto r) {
+    Index* row = corner + r % 2 * next[Y] + r / 2 * next[Z];
+    forget_origin(row);
+    add(row[0], shares_[2 * r][particle]);
+    add(row[next[X]], shares_[2 * r + 1][particle]);
+  });
+}
+
+[[gnu::flatten]] void Shares::add_to(Index* quanta, const Upcoming& upcoming) const {
+  const Index count = clouds_.count;
+  // If the compiler knew that x is contiguous it would add pairs, and the next cloud's load of half a pair would stall.
+  const Index3 next = next_;
+  Index p = 0;
+  for (; p + group_size <= count; p += group_size) {
+    upcoming.fetch(p);
+    prefetch(quanta + clouds_.corner[p] + 4 * next[Y] + (p & 4) / 4 * next[Z]);
+    unrolled<group_size>([&](auto i) { for_each_share(quanta, p + i, next, add_plainly); });
+  }
+  for (; p < count; ++p) add_to(quanta, p);
+}
+
+void Shares::add_to(Index* quanta, Index particle) const { for_each_share(quanta, particle, next_, add_plainly); }
 
 void Shares::add_atomically_to(Index* quanta, Index particle) const {
   for_each_share(quanta, particle, next_, [](Index& cell, Index share) {

@@ -8,8 +8,6 @@
 namespace phanes::particles {
 namespace {
 
-using mesh::for_each_in_row;
-
 Index nearest_face(double coordinate) { return static_cast<Index>(std::floor(coordinate + 0.5)); }
 
 // A chunk of particles from scattered places.
@@ -31,9 +29,11 @@ void add_kinetic_energy(const Particles& particles, Index first, Index count, co
   const Triple<const double*> v{&particles.velocity[X][first], &particles.velocity[Y][first],
                                 &particles.velocity[Z][first]};
   const double* mass = &particles.mass[first];
-  sum.add(count, [&](Index p) {
-    const auto speed = [&](Axis axis) { return multiply_add(owed, field[axis][p], v[axis][p]); };
-    return mass[p] / 2 * (square(speed(X)) + square(speed(Y)) + square(speed(Z)));
+  double* energies = sum.room_for(count);
+  mesh::for_vectors_of(count, [&](Index p, auto lanes) {
+    const auto speed = [&](Axis axis) { return multiply_add(owed, at(field[axis][p]), lanes.load(v[axis] + p)); };
+    const Lanes squared = multiply_add(speed(X), speed(X), multiply_add(speed(Y), speed(Y), square(speed(Z))));
+    lanes.only(0.5 * lanes.load(mass + p) * squared).store(energies + p);
   });
 }
 
@@ -53,20 +53,20 @@ mesh::ExactSum Mover::kick_drift_deposit(Particles& particles, const Step& step)
 #pragma omp parallel reduction(max : fastest)
   {
     const int thread = omp_get_thread_num();
-    const Range planes = planes_of_thread(particles);
+    const Region own = region_of_thread(particles);
     mesh::ExactSum own_kinetic;
-    mesh::RowPeak speed;
+    Lanes speed = 0;
 #pragma omp barrier
     for_each_chunk(mesh::thread_share({0, particles.size()}), [&](Index first, Index count) {
-      kick(particles, first, count, step, own_kinetic);
-      for (const Axis axis : all_axes) drift(particles, axis, first, count, step.drift);
-      note_speeds(particles, first, count, speed);
-      deposit_chunk(particles, first, count, planes, thread);
+      const Triple<mesh::Extremes> reached = move(particles, first, count, step, own_kinetic, speed);
+      const auto stays = [&](Axis axis) { return reached[axis].lie_within(own.least[axis], own.most[axis]); };
+      if (std::ranges::all_of(all_axes, stays)) return deposit_chunk(particles, first, count);
+      deposit_those_within(own, particles, first, count, thread);
     });
 #pragma omp barrier
     deposit_anywhere(particles, deferred_[thread]);
     deferred_[thread].clear();
-    fastest = speed.value();
+    fastest = speed.greatest();
 #pragma omp critical
     kinetic.add(own_kinetic);
   }
@@ -76,40 +76,49 @@ mesh::ExactSum Mover::kick_drift_deposit(Particles& particles, const Step& step)
 }
 
 void Mover::deposit(const Particles& particles) {
-  mesh::RowPeak speed;
-  for_each_chunk({0, particles.size()}, [&](Index first, Index count) {
-    note_speeds(particles, first, count, speed);
-    deposit_chunk(particles, first, count, {0, level_.block().size}, 0);
-  });
-  fastest_ = speed.value();
+  for_each_chunk({0, particles.size()}, [&](Index first, Index count) { deposit_chunk(particles, first, count); });
+  fastest_ = 0;
+  for (const Axis axis : all_axes)
+    for (Index p = 0; p < particles.size(); ++p)
+      fastest_ = larger(rate(axis, particles.position[axis][p], particles.velocity[axis][p]), fastest_);
 }
 
-void Mover::kick(Particles& particles, Index first, Index count, const Step& step, mesh::ExactSum& kinetic) const {
+[[gnu::flatten]] Triple<mesh::Extremes> Mover::move(Particles& particles, Index first, Index count, const Step& step,
+                                                    mesh::ExactSum& kinetic, Lanes& fastest) const {
+  const Upcoming upcoming{{&particles.velocity[X][first], &particles.velocity[Y][first], &particles.velocity[Z][first],
+                           &particles.mass[first]}};
   Triple<Chunk<double>> field;
-  const Clouds clouds(level_.block(), coordinates(particles, first), count);
-  for (Index p = first; p < first + count; p += mesh::Block::line) {  // these arrive while the field is interpolated
-    for (const Axis axis : all_axes) {
-      prefetch(particles.velocity[axis].data() + p);
-      prefetch(particles.position[axis].data() + p + chunk_size);
-    }
-    prefetch(particles.mass.data() + p);
-  }
-  interpolate_field(Potential(level_), clouds, field);
+  interpolate_field(Potential(level_), Clouds(level_.block(), coordinates(particles, first), count), field, upcoming);
   add_kinetic_energy(particles, first, count, field, step.begin.pending_kick, kinetic);
-  const double kick = step.kick;
+  Triple<mesh::Extremes> reached;
   for (const Axis axis : all_axes) {
+    double* x = &particles.position[axis][first];
     double* v = &particles.velocity[axis][first];
-    for_each_in_row(count, [&](Index p) { v[p] = multiply_add(kick, field[axis][p], v[p]); });
+    Lanes speed = 0;
+    const auto kick = [&, amount = step.kick](Index p, auto lanes) {
+      const Lanes kicked = multiply_add(amount, at(field[axis][p]), lanes.load(v + p));
+      lanes.store(kicked, v + p);
+      speed = larger(magnitude(kicked), speed);
+      return kicked;
+    };
+    if (level_.geometry().is_ratioed(axis)) {
+      mesh::for_vectors_of(count, kick);
+      drift_ratioed(x, v, count, step.drift);
+      for (Index p = 0; p < count; ++p) {
+        reached[axis].include(x[p]);
+        fastest = larger(rate(axis, x[p], v[p]), fastest);
+      }
+    } else {
+      reached[axis] = drift_evenly(level_.geometry(), axis, x, v, count, step.drift, kick);
+      fastest = larger(speed * rate(axis, 0, 1), fastest);
+    }
   }
+  return reached;
 }
 
-void Mover::drift(Particles& particles, Axis axis, Index first, Index count, double drift) const {
-  const mesh::Geometry& geometry = level_.geometry();
-  double* x = &particles.position[axis][first];
-  double* v = &particles.velocity[axis][first];
-  if (!geometry.is_ratioed(axis)) return drift_evenly(geometry, axis, x, v, count, drift);
+void Mover::drift_ratioed(double* x, double* v, Index count, double drift) const {
   for (Index p = 0; p < count; ++p) x[p] = drift_across_ratioed_cells(x[p], v[p] * drift);
-  bounce(x, v, count, static_cast<double>(geometry.cells[axis]));
+  confine(level_.geometry(), X, x, v, count);
 }
 
 double Mover::drift_across_ratioed_cells(double coordinate, double length) const {
@@ -124,56 +133,67 @@ double Mover::drift_across_ratioed_cells(double coordinate, double length) const
   }
 }
 
-void Mover::note_speeds(const Particles& particles, Index first, Index count, mesh::RowPeak& peak) const {
-  for (const Axis axis : all_axes) {
-    const double* x = &particles.position[axis][first];
-    const double* v = &particles.velocity[axis][first];
-    const double per_length = 1 / level_.geometry().spacing(axis);
-    if (level_.geometry().is_ratioed(axis)) {
-      peak.include(count, [&](Index p) { return std::abs(v[p]) / gaps_[nearest_face(x[p])]; });
-    } else if (!level_.geometry().is_flat(axis)) {
-      peak.include(count, [=](Index p) { return std::abs(v[p]) * per_length; });
-    }
-  }
+// In cells per supercomoving second.
+double Mover::rate(Axis axis, double coordinate, double velocity) const {
+  const mesh::Geometry& geometry = level_.geometry();
+  if (geometry.is_ratioed(axis)) return std::abs(velocity) / gaps_[nearest_face(coordinate)];
+  return geometry.is_flat(axis) ? 0 : std::abs(velocity) * (1 / geometry.spacing(axis));
 }
 
-// Particles are nearly in order of z, so each thread's lie mostly in a slab of its own, where it needs no atomic
-// additions. Returns the places in memory that a cloud's corner may have there.
-Range Mover::planes_of_thread(const Particles& particles) const {
-  const mesh::Block& block = level_.block();
+Mover::Region Mover::region_of_rank() const {
+  Region region;
+  for (const Axis axis : all_axes) {
+    const bool cut = level_.grid.is_cut(axis);
+    region.least[axis] = cut ? static_cast<double>(level_.block().box[axis].begin) : -HUGE_VAL;
+    region.most[axis] = cut ? static_cast<double>(level_.block().box[axis].end) : HUGE_VAL;
+  }
+  return region;
+}
+
+// Particles are nearly in order of z, so each thread's lie mostly in a slab of its own. A cloud that is wholly within
+// it needs no atomic additions.
+Mover::Region Mover::region_of_thread(const Particles& particles) const {
   const int thread = omp_get_thread_num();
   const int threads = omp_get_num_threads();
   const auto border = [&](int below) {
-    Index place = 0;
-    for (int t = 1; t <= below && particles.size() > 0; ++t) {
-      const auto k = static_cast<Index>(particles.position[Z][particles.size() * t / threads]) - block.box[Z].begin;
-      place = std::max(place, (k + block.ghosts[Z]) * block.stride[Z]);
-    }
-    return place;
+    double z = 0;
+    for (int t = 1; t <= below && particles.size() > 0; ++t)
+      z = larger(std::floor(particles.position[Z][particles.size() * t / threads]), z);
+    return z;
   };
-  return {border(thread), thread + 1 == threads ? block.size : border(thread + 1) - block.next(Z)};
+  Region region = region_of_rank();
+  if (threads > 1) {  // so that none that wraps round or bounces is taken to have stayed
+    region.least[Z] = larger(thread > 0 ? border(thread) + 0.5 : 0, region.least[Z]);
+    const auto top = static_cast<double>(level_.geometry().cells[Z]);
+    region.most[Z] = smaller(thread + 1 < threads ? border(thread + 1) - 0.5 : top, region.most[Z]);
+  }
+  return region;
 }
 
-void Mover::deposit_chunk(const Particles& particles, Index first, Index count, const Range& planes, int thread) {
+void Mover::deposit_chunk(const Particles& particles, Index first, Index count) const {
+  const Coordinates position = coordinates(particles, first);
+  const Clouds clouds(level_.block(), position, count);
+  const Upcoming next_chunk{{position[X] + count, position[Y] + count, position[Z] + count, position[X]}};
+  Shares(level_.block(), level_.deposit.quantum, clouds, &particles.mass[first])
+      .add_to(level_.deposit.quanta.data(), next_chunk);
+}
+
+void Mover::deposit_those_within(const Region& own, const Particles& particles, Index first, Index count, int thread) {
   const Coordinates position = coordinates(particles, first);
   const Clouds clouds(level_.block(), position, count);
   const Shares shares(level_.block(), level_.deposit.quantum, clouds, &particles.mass[first]);
-  Chunk<Index> outside;
-  std::fill_n(outside.begin(), count, 0);
-  for (const Axis axis : all_axes) {
-    if (!level_.grid.is_cut(axis)) continue;
-    const auto begin = static_cast<double>(level_.block().box[axis].begin);
-    const auto end = static_cast<double>(level_.block().box[axis].end);
-    for_each_in_row(count, [&](Index p) {
-      outside[p] += (position[axis][p] < begin ? 1 : 0) + (position[axis][p] >= end ? 1 : 0);
-    });
+  const Region of_rank = region_of_rank();
+  for (Index p = 0; p < count; ++p) {
+    const auto holds = [&](const Region& region) {
+      const auto along = [&](Axis a) { return position[a][p] >= region.least[a] && position[a][p] < region.most[a]; };
+      return along(X) && along(Y) && along(Z);
+    };
+    if (holds(own)) {
+      shares.add_to(level_.deposit.quanta.data(), p);
+    } else {
+      (holds(of_rank) ? deferred_ : leavers_)[thread].push_back(first + p);
+    }
   }
-  shares.add_to(level_.deposit.quanta.data(), [&, planes](Index p) {
-    if (outside[p] == 0 && planes.contains(clouds.corner[p])) [[likely]]
-      return true;
-    (outside[p] == 0 ? deferred_ : leavers_)[thread].push_back(first + p);
-    return false;
-  });
 }
 
 void Mover::deposit_anywhere(const Particles& particles, std::span<const Index> places) const {
@@ -196,9 +216,7 @@ void Mover::send_off_leavers(Particles& particles) {
   }
   particles.resize(kept);
   migrate(level_.grid, travellers_, particles);
-  for_each_chunk({kept, particles.size()}, [&](Index first, Index count) {
-    deposit_chunk(particles, first, count, {0, level_.block().size}, 0);
-  });
+  for_each_chunk({kept, particles.size()}, [&](Index first, Index count) { deposit_chunk(particles, first, count); });
 }
 
 void copy_synchronized(const mesh::Level& level, const Particles& particles, const Clock& clock,

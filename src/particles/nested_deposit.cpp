@@ -57,7 +57,7 @@ void NestedDeposit::add(const Particles& particles, double drift) {
       locate(particles, first, drift, chunk);
       const Clouds clouds(block_, chunk.coordinates(), count);
       const Shares shares(block_, target_.deposit.quantum, clouds, &particles.mass[first]);
-      if (alone) return shares.add_to(quanta_.data(), [](Index) { return true; });
+      if (alone) return shares.add_to(quanta_.data());
       for (Index p = 0; p < count; ++p) shares.add_atomically_to(quanta_.data(), p);
     });
   }

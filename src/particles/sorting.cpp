@@ -11,6 +11,7 @@ void Sorter::sort_if_due(Index step, const mesh::Grid& grid, Particles& particle
   if (step % steps_between_sorts != 0 || block.row_count() == 1) return;
   const Index count = particles.size();
   destinations_.resize(count);
+  spare_.reserve(particles.mass.capacity());
   spare_.resize(count);
 #pragma omp parallel for
   for (Index i = 0; i < count; ++i) {
@@ -25,12 +26,13 @@ void Sorter::sort_if_due(Index step, const mesh::Grid& grid, Particles& particle
   for (const Index row : destinations_) ++starts_[row + 1];
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   for (Index& destination : destinations_) destination = starts_[destination]++;
-  particles.for_each_array([&]<class T>(std::vector<T>& array) {
-#pragma omp parallel
-    {
-#pragma omp for
-      for (Index i = 0; i < count; ++i) spare_[destinations_[i]] = std::bit_cast<double>(array[i]);
-#pragma omp for
+  particles.for_each_array([&]<class T>(mesh::List<T>& array) {
+#pragma omp parallel for
+    for (Index i = 0; i < count; ++i) spare_[destinations_[i]] = std::bit_cast<double>(array[i]);
+    if constexpr (std::is_same_v<T, double>) {
+      array.swap(spare_);
+    } else {
+#pragma omp parallel for
       for (Index i = 0; i < count; ++i) array[i] = std::bit_cast<T>(spare_[i]);
     }
   });

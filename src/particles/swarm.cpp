@@ -65,9 +65,11 @@ void Swarm::kick_and_drift(const Step& step) {
 #pragma omp parallel
   for_each_chunk(mesh::thread_share({0, particles_.size()}), [&](Index first, Index count) {
     kick(first, count, [amount = owed_ + step.kick](Index) { return amount; });
-    for (const Axis axis : all_axes)
-      drift_evenly(root_, axis, &particles_.position[axis][first], &particles_.velocity[axis][first], count,
-                   step.drift);
+    for (const Axis axis : all_axes) {
+      double* v = &particles_.velocity[axis][first];
+      drift_evenly(root_, axis, &particles_.position[axis][first], v, count, step.drift,
+                   [v](Index p, auto lanes) { return lanes.load(v + p); });
+    }
   });
   owed_ = step.end.pending_kick;
 }

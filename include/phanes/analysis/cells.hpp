@@ -14,7 +14,7 @@ void for_each_own_cell(const mesh::Grid& grid, Body body) {
     const Index first = grid.block.first_of_row(row);
     Index3 cell = grid.block.cell_at(first);
     for (Index i = 0; i < grid.block.cells[X]; ++i, ++cell[X])
-      body(first + i, cell, grid.metric.volume[grid.block.ghosts[X] + i]);
+      body(first + i, cell, grid.metric.volume[grid.block.indent + i]);
   }
 }
 

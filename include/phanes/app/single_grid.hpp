@@ -21,6 +21,7 @@ class SingleGrid final : public Simulation {
   }
 
  private:
+  void transport(const Step& step);
   void move_particles(const Step& step);
   void solve_gravity();
   void take_survey();

@@ -21,7 +21,7 @@ class Stepper {
 
   void apply_sources(const Step& step);
   void cool_if_split(const Step& step);
-  void transport(const Step& step);
+  void transport(const Step& step, const hydro::SpeciesSet& absent = {});
   void react(const Step& step);
 
   // From now on, of the source and transport steps.
@@ -33,6 +33,9 @@ class Stepper {
   // The dynamic fields are all but the species.
   void fill_gas_ghosts();
   void fill_dynamic_ghosts();
+
+  // Enough for transport if only sources and chemistry have acted since the last of those.
+  void fill_changed_ghosts(const hydro::SpeciesSet& absent);
 
   // What `react` adds to the tally, for a state that comes from elsewhere.
   void tally_species();
@@ -62,7 +65,7 @@ class Stepper {
   std::optional<hydro::Transport> transport_;
   std::optional<MeshChemistry> chemistry_;
   std::optional<gravity::Poisson> poisson_;
-  std::vector<mesh::Field*> gas_fields_, dynamic_fields_;
+  std::vector<mesh::Field*> gas_fields_, dynamic_fields_, changed_fields_;
   Tally tally_;
 };
 

@@ -29,9 +29,7 @@ class Bdf {
     const auto is_cold = [&](const Work& w) {
       return all(both(w.c.temperature < cold_limit_, w.parcel->y[HeII] + w.parcel->y[HeIII] <= 0));
     };
-    if constexpr (Molecules) {
-      if (std::ranges::all_of(tasks, is_cold)) return try_whole_step(cold_, tasks);
-    }
+    if (std::ranges::all_of(tasks, is_cold)) return try_whole_step(cold_, tasks);
     try_whole_step(network_, tasks);
   }
 
@@ -107,31 +105,47 @@ class Bdf {
     const Parcel& parcel = *w.parcel;
     const double tolerance = network_.settings.tolerance;
     const Lanes compton_damping = network_.energy_per_erg * w.heat.compton_rate * w.per_particle;
-    Limit limit{parcel.time_left * parcel.density, 1};
-    limit.watch(network_.energy_per_erg * w.heat.net, compton_damping, tolerance * parcel.energy);
+    // A backward difference changes a quantity by rate dt / (1 + damping dt), so one near equilibrium sets no limit.
+    const auto pace_of = [&](Lanes rate, Lanes damping, Lanes size) {
+      return multiply_add(-tolerance, damping, magnitude(rate) / size);
+    };
+    Lanes pace = larger(pace_of(network_.energy_per_erg * w.heat.net, compton_damping, parcel.energy), 1e-200);
     if (network_.processes.reactions) {
       const Rates k = network_.rates(w.c);
       Mixture& y = w.parcel->y;
       w.h2_plus_lifetime = Net::equilibrate(k, y);
       unrolled<carried>([&](auto s) {
         const Terms terms = terms_of<s>(k, y, w.h2_plus_lifetime);
-        limit.watch(multiply_add(-terms.destruction, y[s], terms.creation), terms.destruction,
-                    tolerance * (y[s] + negligible<s>(y)));
+        const Lanes rate = multiply_add(-terms.destruction, y[s], terms.creation);
+        pace = larger(pace_of(rate, terms.destruction, y[s] + negligible<s>(y)), pace);
       });
     }
-    w.span = limit.numerator / limit.denominator;
+    w.span = smaller(tolerance / pace, parcel.time_left * parcel.density);
+  }
+
+  // One by one, since the compiler keeps a mixture in memory if it is ever copied whole.
+  template <class Body>
+  static void for_each_kept(Body body) {
+    unrolled<carried>(body);
+    body(std::integral_constant<int, electron>{});
+  }
+
+  static void copy(const Mixture& from, Mixture& to) {
+    for_each_kept([&](auto s) { to[s] = from[s]; });
+    if constexpr (Molecules) to[HM] = from[HM];
+    if constexpr (Molecules) to[H2II] = from[H2II];
   }
 
   // Sets the species of the chosen lanes, or of the others.
   template <bool Chosen>
   static void keep(Lanes::Mask mask, const Mixture& y, Mixture& kept) {
-    const auto keep_one = [&](auto s) { kept[s] = Chosen ? choose(mask, y[s], kept[s]) : choose(mask, kept[s], y[s]); };
-    unrolled<carried>(keep_one);
-    keep_one(std::integral_constant<int, electron>{});
+    if (Chosen ? all(mask) : !any(mask)) return for_each_kept([&](auto s) { kept[s] = y[s]; });
+    for_each_kept([&](auto s) { kept[s] = Chosen ? choose(mask, y[s], kept[s]) : choose(mask, kept[s], y[s]); });
   }
 
   void step_from_start(Work& w) const {
-    Mixture y = w.parcel->y;
+    Mixture y;
+    copy(w.parcel->y, y);
     if (network_.processes.reactions) react(network_.rates(w.c), w.h2_plus_lifetime, w.span, y);
     // What was ionized has heated.
     const Lanes net = w.heat.net + (network_.photoheating(w.c, y) - network_.photoheating(w.c, w.parcel->y));
@@ -150,7 +164,8 @@ class Bdf {
 
   void step_from_midpoint(Work& w) const {
     Parcel& parcel = *w.parcel;
-    Mixture y = parcel.y;
+    Mixture y;
+    copy(parcel.y, y);
     const Lanes span = network_.processes.isobaric ? w.span * (w.c.density / parcel.density) : w.span;
     const Rates k = network_.rates(w.c);
     if (network_.processes.reactions) react(k, Net::equilibrate(k, y), span, y);
@@ -174,6 +189,7 @@ class Bdf {
     set_conditions(network, tasks);
     for (Work& w : tasks) w.h2_plus_lifetime = network.equilibrate(network.rates(w.c), w.parcel->y);
     for (Work& w : tasks) try_reactions(network, w);
+    if (std::ranges::all_of(tasks, [](const Work& w) { return all(w.excess > 0); })) return;
     for (Work& w : tasks) w.heat = network.heat(w.c, w.y);
     for (Work& w : tasks) accept_if_calm(w);
   }
@@ -181,7 +197,8 @@ class Bdf {
   template <bool Cold>
   void try_reactions(const Network<Molecules, Cold>& network, Work& w) const {
     const Mixture& start = w.parcel->y;
-    Mixture y = start;
+    Mixture y;
+    copy(start, y);
     if constexpr (Cold) y[HeII] = y[HeIII] = 0;
     Lanes excess = -1;
     w.span = w.parcel->time_left * w.parcel->density;
@@ -196,8 +213,7 @@ class Bdf {
       });
       fix_constraints<carried, Cold>(y, network.helium);
     }
-    unrolled<carried>([&](auto s) { w.y[s] = y[s]; });
-    w.y[electron] = y[electron];
+    for_each_kept([&](auto s) { w.y[s] = y[s]; });
     w.excess = excess;
   }
 
@@ -221,19 +237,6 @@ class Bdf {
   static Lanes backward_difference(const Terms& terms, Lanes abundance, Lanes span) {
     return multiply_add(terms.creation, span, abundance) / multiply_add(terms.destruction, span, 1);
   }
-
-  // The longest step so far, as a fraction, which saves a division for each quantity watched.
-  struct Limit {
-    Lanes numerator, denominator;
-
-    // A backward difference changes a quantity by rate dt / (1 + damping dt), so one near equilibrium sets no limit.
-    void watch(Lanes rate, Lanes damping, Lanes allowed) {
-      const Lanes excess = multiply_add(-allowed, damping, magnitude(rate));
-      const Lanes::Mask shorter = allowed * denominator < numerator * excess;
-      numerator = choose(shorter, allowed, numerator);
-      denominator = choose(shorter, excess, denominator);
-    }
-  };
 
   // Below this abundance a species may change by more than the tolerance.
   template <int S>

@@ -9,9 +9,6 @@ namespace phanes::chemistry {
 // Particles per hydrogen nucleus.
 using Mixture = std::array<Lanes, species_count>;
 
-// Coefficients by reaction, scaled so that with abundances y a reaction runs at n_H k y y ... per hydrogen nucleus.
-using Rates = std::array<Lanes, reactions.size()>;
-
 // How often a reaction counts in a sum.
 namespace weight {
 
@@ -35,6 +32,7 @@ constexpr int in_equation_32(const Reaction& r) { return r.change(H2II) < 0 ? 0 
 
 }  // namespace weight
 
+// k[index] is the coefficient of that reaction, as in Rates.
 // `Cold` leaves out terms that are exactly zero in most of a box before the first stars, so it changes no bit.
 template <bool Molecules, bool Cold = false>
 struct Kinetics {
@@ -44,29 +42,29 @@ struct Kinetics {
   static constexpr int slow = Molecules ? slow_species : atomic_species;
 
   template <int S>
-  static Lanes creation(const Rates& k, const Mixture& y) {
+  static Lanes creation(const auto& k, const Mixture& y) {
     return sum<weight::making<S>>(k, y);
   }
 
   // Per particle of the species.
   template <int S>
-  static Lanes destruction(const Rates& k, const Mixture& y) {
+  static Lanes destruction(const auto& k, const Mixture& y) {
     return sum<weight::using_up<S>, S>(k, y);
   }
 
   template <int S>
-  static Lanes net(const Rates& k, const Mixture& y) {
+  static Lanes net(const auto& k, const Mixture& y) {
     return creation<S>(k, y) - destruction<S>(k, y) * y[S];
   }
 
   // How fast each particle of one species is turned into another.
   template <int From, int To>
-  static Lanes conversion(const Rates& k, const Mixture& y) {
+  static Lanes conversion(const auto& k, const Mixture& y) {
     return sum<weight::converting<From, To>, From>(k, y);
   }
 
   // Eqs. 32 and 33. Returns the lifetime of H2+.
-  static Lanes equilibrate(const Rates& k, Mixture& y) {
+  static Lanes equilibrate(const auto& k, Mixture& y) {
     if constexpr (!Molecules) return 0;
     const auto lifetime = [](Lanes rate) { return only_where(rate > 1e-200, 1 / rate); };
     y[HM] = creation<HM>(k, y) * lifetime(sum<weight::in_equation_32, HM>(k, y));
@@ -78,7 +76,7 @@ struct Kinetics {
  private:
   // The reactions' rates, each times its weight, and each with one particle of the species `Without` divided out.
   template <int (*Weight)(const Reaction&), int Without = -1>
-  static Lanes sum(const Rates& k, const Mixture& y) {
+  static Lanes sum(const auto& k, const Mixture& y) {
     Lanes total = 0;
     bool first = true;
     unrolled<reactions.size()>([&](auto index) {

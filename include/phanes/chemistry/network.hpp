@@ -32,6 +32,33 @@ struct Conditions {
   Lanes h2_dissociation;                     // k13
 };
 
+// Coefficients by reaction, scaled so that with abundances y a reaction runs at n_H k y y ... per hydrogen nucleus.
+struct Rates {
+  template <int Place>
+  Lanes operator[](std::integral_constant<int, Place> /*among_reactions*/) const {
+    return of<Place + 1>();
+  }
+
+  template <int Number>
+  Lanes of() const {
+    constexpr Reaction reaction = reactions[Number - 1];
+    if constexpr (reaction.is_radiative()) {
+      constexpr bool unshielded = Number == 23 || Number == 25;
+      return radiation.rate(Number) * (unshielded     ? c.per_density
+                                       : Number == 27 ? c.lyman_werner_light
+                                                      : c.ionizing_light);
+    } else if constexpr (Number == 13) {
+      return c.h2_dissociation;
+    } else {
+      constexpr int place = column::of(reaction);
+      return reaction.reactants.size == 3 ? c.at[place] * c.density : c.at[place];
+    }
+  }
+
+  const Conditions& c;
+  const Radiation& radiation;
+};
+
 // In erg/s per hydrogen nucleus, over n_H.
 struct HeatFlows {
   Lanes gain;  // from light and from the formation of H2
@@ -69,9 +96,8 @@ class Network : public Kinetics<Molecules, Cold> {
 
   // Sets all that depends on temperature alone.
   void look_up(const TablePlace& place, Conditions& c) const {
-    tables_.coefficients
-        .template look_up<Cold ? column::atomic_count : 0, Molecules ? column::count : column::atomic_count>(place,
-                                                                                                             c.at);
+    constexpr int first = !Cold ? 0 : Molecules ? column::atomic_count : column::cold_recombination;
+    tables_.coefficients.template look_up<first, Molecules || Cold ? column::count : column::atomic_count>(place, c.at);
     if constexpr (Cold) {
       constexpr int recombination = column::of(reactions[2 - 1]);
       c.at[recombination] = c.at[column::cold_recombination];
@@ -107,26 +133,7 @@ class Network : public Kinetics<Molecules, Cold> {
     return c;
   }
 
-  Rates rates(const Conditions& c) const {
-    Rates k;
-    unrolled<reactions.size()>([&](auto index) {
-      constexpr Reaction reaction = reactions[index];
-      if constexpr (!Kinetics<Molecules, Cold>::takes_part(reaction)) {
-        k[index] = 0;
-      } else if constexpr (reaction.is_radiative()) {
-        constexpr bool unshielded = reaction.number == 23 || reaction.number == 25;
-        k[index] = radiation_.rate(reaction.number) * (unshielded              ? c.per_density
-                                                       : reaction.number == 27 ? c.lyman_werner_light
-                                                                               : c.ionizing_light);
-      } else if constexpr (reaction.number == 13) {
-        k[index] = c.h2_dissociation;
-      } else {
-        constexpr int place = column::of(reaction);
-        k[index] = reaction.reactants.size == 3 ? c.at[place] * c.density : c.at[place];
-      }
-    });
-    return k;
-  }
+  Rates rates(const Conditions& c) const { return {c, radiation_}; }
 
   Lanes photoheating(const Conditions& c, const Mixture& y) const {
     const auto& heating = radiation_.heating;
@@ -156,7 +163,7 @@ class Network : public Kinetics<Molecules, Cold> {
       if (settings.rates == RateSet::modern && settings.cooling[h2_formation]) {
         const Rates k = rates(c);
         const Lanes released =
-            4.48 * constants::electron_volt * y[HI] * (k[29 - 1] * square(y[HI]) - k[13 - 1] * y[H2I]);
+            4.48 * constants::electron_volt * y[HI] * (k.of<29>() * square(y[HI]) - k.of<13>() * y[H2I]);
         const Lanes quenching =
             density * multiply_add(c.at[column::quenching_by_h], y[HI], c.at[column::quenching_by_h2] * y[H2I]);
         flows.gain = multiply_add(larger(released, 0), quenching / (quenching + 1), flows.gain);

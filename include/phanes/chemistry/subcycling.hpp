@@ -8,8 +8,8 @@
 
 namespace phanes::chemistry {
 
-// Runs a fast method over many cells. Most need one subcycle and a few need hundreds, so the unfinished ones wait in a
-// queue and fill vectors of their own, rather than hold up their neighbours.
+// Runs a fast method over many cells. Neighbours are often alike, and stay in their vector while they keep in step.
+// But a few cells need hundreds of subcycles, so the rest wait in a queue and fill vectors of their own.
 template <class Stepper>
 class Subcycling {
  public:
@@ -44,28 +44,44 @@ class Subcycling {
       access_.load(places_[i].begin, places_[i].size(), parcel);
       constraint_error_ = larger(fix_constraints<carried>(parcel.y, network_.helium), constraint_error_);
       parcel.time_left = dt;
+      parcel.costly = parcel.subcycles = 0;
     }
     stepper_.begin(std::span(batch_).first(count));
-    for (Index i = 0; i < count; ++i) {
-      const Parcel& parcel = batch_[i];
-      const Lanes::Mask finished = both(parcel.time_left <= 0, is_sound(parcel));
-      if (all(finished) && places_[i].size() == Lanes::count) [[likely]] {
-        access_.store(parcel, places_[i].begin, network_.processes.heat);
-      } else {
-        store_or_enqueue(parcel, only_where(finished, 1), places_[i]);
-      }
+    while ((count = keep_those_in_step(count)) > 0) {
+      subcycle(std::span(batch_).first(count));
+      report_.subcycles += count * Lanes::count;
     }
   }
 
-  [[gnu::noinline]] void store_or_enqueue(const Parcel& parcel, const Lanes& finished, const Range& cells) {
-    while (queue_.size() > queue_.capacity - Lanes::count) work_through_queue();
-    for (Index lane = 0; lane < cells.size(); ++lane) {
-      if (lane_of(finished, lane) != 0) {
-        access_.store_one(parcel, lane, cells.begin + lane, network_.processes.heat);
+  // Moves them to the front of the batch, and returns their count.
+  Index keep_those_in_step(Index count) {
+    Index kept = 0;
+    for (Index i = 0; i < count; ++i) {
+      const Parcel& parcel = batch_[i];
+      const bool whole = places_[i].size() == Lanes::count && all(both(is_sound(parcel), parcel.subcycles <= limit_));
+      if (whole && all(parcel.time_left <= 0)) [[likely]] {
+        access_.store(parcel, places_[i].begin, network_.processes.heat);
+      } else if (whole && all(parcel.time_left > 0) && takes_one_branch(parcel)) {
+        if (kept != i) batch_[kept] = parcel;
+        places_[kept++] = places_[i];
       } else {
-        queue_.push(parcel, lane, cells.begin + lane);
+        disband(parcel, places_[i]);
       }
     }
+    return kept;
+  }
+
+  [[gnu::noinline]] void disband(const Parcel& parcel, const Range& cells) {
+    while (queue_.size() > queue_.capacity - Lanes::count) work_through_queue();
+    const Lanes unfinished = choose(is_sound(parcel), parcel.time_left, 1);
+    for (Index lane = 0; lane < cells.size(); ++lane)
+      if (!settle(parcel, lane, cells.begin + lane, lane_of(unfinished, lane) > 0))
+        queue_.push(parcel, lane, cells.begin + lane);
+  }
+
+  [[gnu::noinline, gnu::flatten]] void subcycle(std::span<Parcel> parcels) {
+    stepper_.subcycle(parcels);
+    for (Parcel& parcel : parcels) parcel.subcycles = choose(is_sound(parcel), parcel.subcycles + 1, 2 * limit_ + 1);
   }
 
   // One subcycle for every waiting cell.
@@ -74,41 +90,49 @@ class Subcycling {
     const std::span<Parcel> parcels = queue_.parcels();
     const Index count = std::ssize(parcels);
     for (Index first = 0; first < count; first += batch_size)
-      stepper_.subcycle(parcels.subspan(first, std::min(batch_size, count - first)));
+      subcycle(parcels.subspan(first, std::min(batch_size, count - first)));
     report_.subcycles += queue_.size();
     for (Index i = count - 1; i >= 0; --i) {
-      Parcel& parcel = parcels[i];
-      parcel.subcycles = choose(is_sound(parcel), parcel.subcycles + 1, 2 * limit_ + 1);
+      const Parcel& parcel = parcels[i];
       if (all(both(parcel.time_left > 0, parcel.subcycles <= limit_))) continue;
-      for (Index lane = std::min(Lanes::count, queue_.size() - i * Lanes::count) - 1; lane >= 0; --lane)
-        release(parcel, lane, i * Lanes::count + lane);
+      for (Index lane = std::min(Lanes::count, queue_.size() - i * Lanes::count) - 1; lane >= 0; --lane) {
+        const Index place = i * Lanes::count + lane;
+        if (settle(parcel, lane, queue_.cell(place), lane_of(parcel.time_left, lane) > 0)) queue_.remove(place);
+      }
     }
   }
 
-  // Takes a cell out of the queue if it is finished or hopeless.
-  void release(const Parcel& parcel, Index lane, Index place) {
+  // Stores a finished cell, or lists a hopeless one. Returns whether it was either.
+  bool settle(const Parcel& parcel, Index lane, Index cell, bool unfinished) {
     if (lane_of(parcel.subcycles, lane) > limit_) {
-      report_.failed.push_back(queue_.cell(place));
-    } else if (lane_of(parcel.time_left, lane) > 0) {
-      return;
-    } else {
-      access_.store_one(parcel, lane, queue_.cell(place), network_.processes.heat);
+      report_.failed.push_back(cell);
+      return true;
     }
-    queue_.remove(place);
+    if (!unfinished) access_.store_one(parcel, lane, cell, network_.processes.heat);
+    return !unfinished;
   }
 
   // A vector pays for every branch that any of its lanes takes. Cells mostly keep to theirs, so few need to move.
   void group_by_branch() {
     const Index costly_end = queue_.bring_forward(0, &Parcel::costly, [](double costly) { return costly != 0; });
-    if constexpr (carried > atomic_species)  // H2's dissociation. The energy is 1 to 2.3 times the temperature
-      queue_.bring_forward(costly_end, &Parcel::energy, [](double energy) {
-        return energy > fit::dissociation_from && energy < 2.3 * fit::dissociation_below;
-      });
+    if constexpr (carried > atomic_species)
+      queue_.bring_forward(costly_end, &Parcel::energy,
+                           [](double energy) { return energy > warm_from && energy < warm_below; });
+  }
+
+  static bool takes_one_branch(const Parcel& parcel) {
+    const auto is_unanimous = [](Lanes::Mask mask) { return all(mask) || !any(mask); };
+    return is_unanimous(parcel.costly > 0) &&
+           (carried == atomic_species || is_unanimous(both(parcel.energy > warm_from, parcel.energy < warm_below)));
   }
 
   static Lanes::Mask is_sound(const Parcel& parcel) {
     return both(parcel.energy > 0, parcel.energy * particle_count<carried>(parcel.y) + parcel.time_left < 1e300);
   }
+
+  // Where H2's dissociation has a branch. The energy is 1 to 2.3 times the temperature.
+  static constexpr double warm_from = fit::dissociation_from;
+  static constexpr double warm_below = 2.3 * fit::dissociation_below;
 
   const typename Stepper::Net& network_;
   const Stepper stepper_;

@@ -16,12 +16,36 @@ namespace simd = hwy::HWY_NAMESPACE;
 // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute
 typedef double LooseVector __attribute__((vector_size(sizeof(simd::Vec<simd::ScalableTag<double>>)), aligned(8)));
 
+// NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute
+typedef double PlainVector __attribute__((vector_size(sizeof(LooseVector))));
+
 // Calls body(index) with each index below N as a compile-time constant.
 template <std::size_t N, class Body>
 void unrolled(Body body) {
   [&]<int... I>(std::integer_sequence<int, I...>) {
     (body(std::integral_constant<int, I>{}), ...);
   }(std::make_integer_sequence<int, N>{});
+}
+
+// For AVX2's blend, GCC 12 first compares a mask that serves twice with zero.
+template <class Vector>
+[[gnu::always_inline]] inline Vector blend_by_sign(Vector sign, Vector negative, Vector positive) {
+#if HWY_TARGET == HWY_AVX2
+  Vector result;
+  asm("vblendvpd %3, %2, %1, %0" : "=x"(result.raw) : "x"(positive.raw), "xm"(negative.raw), "x"(sign.raw));
+  return result;
+#else
+  return simd::IfNegativeThenElse(sign, negative, positive);
+#endif
+}
+
+template <class Mask, class Vector>
+[[gnu::always_inline]] inline Vector blend(Mask mask, Vector yes, Vector no) {
+#if HWY_TARGET == HWY_AVX2
+  return blend_by_sign(Vector{mask.raw}, yes, no);
+#else
+  return simd::IfThenElse(mask, yes, no);
+#endif
 }
 
 // As many doubles as some of the machine's vectors hold, with the arithmetic of one. No lane ever affects another.
@@ -91,7 +115,8 @@ class BasicLanes {
   friend L operator-(L a, L b) { return map([](V x, V y) { return simd::Sub(x, y); }, a, b); }
   friend L operator*(L a, L b) { return map([](V x, V y) { return simd::Mul(x, y); }, a, b); }
   friend L operator/(L a, L b) { return map([](V x, V y) { return simd::Div(x, y); }, a, b); }
-  friend L operator-(L a) { return map([](V x) { return simd::Neg(x); }, a); }
+  // The compilers' own negation, which they can fold into a multiply_add.
+  friend L operator-(L a) { return map([](V x) { return std::bit_cast<V>(-std::bit_cast<PlainVector>(x)); }, a); }
   L& operator+=(L other) { return *this = *this + other; }
   L& operator-=(L other) { return *this = *this - other; }
   L& operator*=(L other) { return *this = *this * other; }
@@ -101,13 +126,12 @@ class BasicLanes {
   friend L smaller(L a, L b) { return map([](V x, V y) { return simd::Min(x, y); }, a, b); }
   friend L magnitude(L a) { return map([](V x) { return simd::Abs(x); }, a); }
   friend L square_root(L a) { return map([](V x) { return simd::Sqrt(x); }, a); }
-  friend L choose(Mask mask, L yes, L no) { return map([](M m, V x, V y) { return simd::IfThenElse(m, x, y); }, mask, yes, no); }
+  friend L choose(Mask mask, L yes, L no) { return map([](M m, V x, V y) { return blend(m, x, y); }, mask, yes, no); }
 
   friend L only_where(Mask mask, L a) { return map([](M m, V x) { return simd::IfThenElseZero(m, x); }, mask, a); }
 
-  // These two look at the sign bit, which saves a comparison. So 0 is positive, and -0 negative.
-  friend L choose_by_sign(L sign, L positive, L negative) { return map([](V s, V x, V y) { return simd::IfNegativeThenElse(s, y, x); }, sign, positive, negative); }
-  friend L times_sign(L a, L sign) { return map([](V x, V s) { return simd::Xor(x, simd::And(s, simd::SignBit(Tag{}))); }, a, sign); }
+  // This looks at the sign bit, which saves a comparison. So 0 is positive, and -0 negative.
+  friend L choose_by_sign(L sign, L positive, L negative) { return map([](V s, V x, V y) { return blend_by_sign(s, y, x); }, sign, positive, negative); }
 
   friend Mask operator<(L a, L b) { return map<Mask>([](V x, V y) { return simd::Lt(x, y); }, a, b); }
   friend Mask operator<=(L a, L b) { return map<Mask>([](V x, V y) { return simd::Le(x, y); }, a, b); }
@@ -158,6 +182,28 @@ template <int Offset>
 template <class T>
 [[gnu::always_inline]] inline void prefetch(const T* place) {
   __builtin_prefetch(place, 0, 2);
+  asm volatile("");  // GCC drops the calls to a function that only prefetches
+}
+
+// Hides how an index or a pointer came about. Otherwise the compiler keeps a pointer for each row of each array, and
+// runs out of registers.
+template <class T>
+[[gnu::always_inline]] inline void forget_origin(T& value) {
+  asm("" : "+r"(value));
+}
+
+// Keeps a vector that was loaded in its register. GCC would load it again for each use, and loads are the scarcer.
+template <class Vector>
+[[gnu::always_inline]] inline void hold([[maybe_unused]] Vector& values) {
+#ifdef __AVX2__
+  asm("" : "+v"(values));
+#endif
+}
+
+inline Lanes held(Lanes values) {
+  auto bare = std::bit_cast<PlainVector>(values);
+  hold(bare);
+  return std::bit_cast<Lanes>(bare);
 }
 
 }  // namespace phanes

@@ -28,9 +28,6 @@ template <class Vector, std::size_t Width>
   swap_blocks<Width / 2>(rows.data(), std::make_index_sequence<Width>{});
 }
 
-// NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute
-typedef double PlainVector __attribute__((vector_size(sizeof(Lanes))));
-
 // Calls column(i, values) with lane i of row(0), row(1) and so on, for as many of each as a vector has lanes.
 template <class Row, class Column>
 [[gnu::always_inline]] inline void transpose(Row row, Column column) {

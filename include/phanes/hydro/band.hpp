@@ -9,7 +9,8 @@ namespace phanes::hydro {
 
 struct Band {
   static constexpr Index most_rows = 8;
-  static constexpr Index most_passing = 3;  // values in a cargo's Passing
+  static constexpr Index most_passing = 3;               // values in a cargo's Passing
+  static constexpr Index most_parts = most_passing + 3;  // with a cell's shape, and the old value of the one below it
 
   double* field;  // at the start of the first row
   Index rows;
@@ -24,16 +25,16 @@ struct Band {
   Index part_stride;
 };
 
-template <class Passing>
-Passing load_passing(const Band& band, Index place, auto load) {
-  Passing passing;
-  unrolled<std::tuple_size_v<Passing>>([&](auto i) { passing[i] = load(band.passing + i * band.part_stride + place); });
-  return passing;
+template <class Parts>
+Parts load_parts(const Band& band, Index place, auto load) {
+  Parts parts;
+  unrolled<std::tuple_size_v<Parts>>([&](auto i) { parts[i] = load(band.passing + i * band.part_stride + place); });
+  return parts;
 }
 
-template <std::size_t Parts>
-void store_passing(const Band& band, Index place, const std::array<Lanes, Parts>& passing) {
-  unrolled<Parts>([&](auto i) { passing[i].store(band.passing + i * band.part_stride + place); });
+template <std::size_t Count>
+void store_parts(const Band& band, Index place, const std::array<Lanes, Count>& parts) {
+  unrolled<Count>([&](auto i) { parts[i].store(band.passing + i * band.part_stride + place); });
 }
 
 template <bool Prefetch, class Body>
@@ -54,9 +55,9 @@ template <class Scheme, class Cargo>
 [[gnu::noinline, gnu::flatten]] void pass_along_rows(const Band band, const Cargo cargo) {
   for_each_spot<true>(band, [&](const Spot& spot) {
     const double* q = band.field + spot.in_field;
-    Stencil<Scheme::reach> cells;
-    unrolled<2 * Scheme::reach>([&](auto k) { cells[k] = load_beside<k - Scheme::reach>(q); });
-    store_passing(band, spot.in_sheet, cargo.template pass<Scheme>(cells, spot));
+    BareFace<Scheme> face;
+    unrolled<2 * Scheme::reach>([&](auto k) { face.cells[k] = held(load_beside<k - Scheme::reach>(q)); });
+    store_parts(band, spot.in_sheet, cargo.pass(face, spot));
   });
 }
 
@@ -66,48 +67,100 @@ template <class Cargo>
   for_each_spot<false>(band, [&](const Spot& spot) {
     double* q = band.field + spot.in_field;
     cargo
-        .update(at(q), load_passing<Passing>(band, spot.in_sheet, load_beside<0>),
-                load_passing<Passing>(band, spot.in_sheet, load_beside<1>), spot)
+        .update(at(q), load_parts<Passing>(band, spot.in_sheet, load_beside<0>),
+                load_parts<Passing>(band, spot.in_sheet, load_beside<1>), spot)
         .store(q);
   });
 }
 
-// Hides how an index came about. Otherwise the compiler keeps a pointer for each row of each array, and runs out of
-// registers.
-inline void forget_origin(Index& index) { asm("" : "+r"(index)); }
+// What a band across rows needs of the cells below it, which the band before has begun to overwrite.
+template <class Scheme>
+struct Footing {
+  static constexpr int reach = Scheme::reach;
+  using Shape = typename Scheme::Shape;
+  using Cells = std::array<Lanes, std::max(reach - 2, 0)>;
 
-// Along y or z, a vector climbs through the rows with its stencil in registers, and updates the cell below each face.
-// `overwritten` keeps the old values of the reach - 1 such rows that the next band still needs.
-template <class Scheme, class Cargo>
-[[gnu::noinline, gnu::flatten]] void carry_across_rows(const Band band, const Cargo cargo, double* overwritten) {
+  static Footing load(const Band& band, Index i) {
+    return {load_parts<Shape>(band, shape_place(band, i), load_beside<0>),
+            load_parts<Cells>(band, cells_place(band, i), load_beside<0>)};
+  }
+
+  void store(const Band& band, Index i) const {
+    store_parts(band, shape_place(band, i), shape);
+    store_parts(band, cells_place(band, i), overwritten);
+  }
+
+  static Index shape_place(const Band& band, Index i) { return Band::most_passing * band.part_stride + i; }
+  static Index cells_place(const Band& band, Index i) { return (Band::most_parts - 1) * band.part_stride + i; }
+
+  Shape shape;  // of the cell below the first face
+  Cells overwritten;
+};
+
+// For a sheet's first band.
+template <class Scheme>
+[[gnu::noinline, gnu::flatten]] void lay_footing(const Band band) {
+  for (Index i = band.columns.begin; i < band.columns.end; i += Lanes::count) {
+    Neighbours<Scheme::reach> cells;
+    unrolled<cells.size()>([&](auto k) { cells[k] = at(band.field + (k - Scheme::reach) * band.stride + i); });
+    Footing<Scheme> footing{Scheme::shape(cells)};
+    unrolled<footing.overwritten.size()>([&](auto k) { footing.overwritten[k] = cells[k + 1]; });
+    footing.store(band, i);
+  }
+}
+
+template <class T, std::size_t Size>
+void shift_in(std::array<T, Size>& window, const T& latest) {
+  unrolled<Size - 1>([&](auto k) { window[k] = window[k + 1]; });
+  window.back() = latest;
+}
+
+// Along y or z, a vector climbs through the rows with its cells in registers, and updates the cell below each face.
+// Shapes are begun some rows early, or all that waits for their divisions would choke the processor.
+template <class Scheme, int Rows, class Cargo>
+[[gnu::noinline, gnu::flatten]] void carry_across_rows(const Band band, const Cargo cargo) {
   constexpr int reach = Scheme::reach;
-  const double* leading = band.field + (reach - 1) * band.stride;
+  constexpr int lead = reach == 2 ? std::min(2, Rows) : 0;
+  const double* leading = band.field + (reach - 1 + lead) * band.stride;
   double* trailing = band.field - band.stride;
   const Cargo below = cargo.moved_by({-band.stride, -band.length, 0});
   for (Index i = band.columns.begin; i < band.columns.end; i += Lanes::count) {
-    Stencil<reach> cells;
-    unrolled<2 * reach - 1>([&](auto k) {
-      cells[k + 1] = at(k < reach - 1 ? overwritten + k * band.length + i : band.field + (k - reach) * band.stride + i);
+    auto footing = Footing<Scheme>::load(band, i);
+    Neighbours<reach> around;
+    unrolled<2 * reach - 2>([&](auto k) {
+      if constexpr (k < reach - 2) around[k + 1] = footing.overwritten[k];
+      if constexpr (k >= reach - 2) around[k + 1] = held(at(band.field + (k + 1 - reach) * band.stride + i));
     });
-    auto in = load_passing<typename Cargo::Passing>(band, i, load_beside<0>);
+    std::array<Shaped<Scheme>, lead + 2> cells;  // from the one below the face
+    cells.back() = {reach > 1 ? around[reach - 1] : at(trailing + i), footing.shape};
+    const auto climb = [&](const double* next) {
+      shift_in(around, held(at(next)));
+      shift_in(cells, {around[reach - 1], Scheme::shape(around)});
+    };
+    unrolled<lead>([&](auto r) { climb(leading + (r - lead) * band.stride + i); });
+    auto in = load_parts<typename Cargo::Passing>(band, i, load_beside<0>);
     // The vectors of a cache line share out the prefetching of its rows.
-    constexpr Index per_line = mesh::Block::line / Lanes::count;
-    const double* upcoming = band.field + band.upcoming + i / Lanes::count % per_line * band.stride;
+    constexpr std::size_t per_line = mesh::Block::line / Lanes::count;
+    const double* upcoming =
+        band.field + band.upcoming + static_cast<std::size_t>(i) / Lanes::count % per_line * band.stride;
+    // A short band ends a sheet, and fetches all that the next begins with.
+    for (Index r = 0; Rows < Band::most_rows && r < Band::most_rows + 2 * reach; r += per_line)
+      prefetch(upcoming + r * band.stride + i);
     Spot face{i, i, i};
 #pragma GCC unroll 8
-    for (Index r = 0; r < Band::most_rows; ++r) {
-      if (r == band.rows) break;
-      if (r % per_line == 0) prefetch(upcoming + face.in_field);
-      unrolled<2 * reach - 1>([&](auto k) { cells[k] = cells[k + 1]; });
-      cells.back() = at(leading + face.in_field);
-      const auto out = cargo.template pass<Scheme>(cells, face);
-      below.update(cells[reach - 1], in, out, face).store(trailing + face.in_field);
+    for (int r = 0; r < Rows; ++r) {
+      if (Rows == Band::most_rows && r % per_line == 0) prefetch(upcoming + face.in_field);
+      r + lead < Rows ? climb(leading + face.in_field) : shift_in(cells, cells.back());
+      const auto out = cargo.pass(ShapedFace<Scheme>{cells[0], cells[1]}, face);
+      below.update(cells[0].mean, in, out, face).store(trailing + face.in_field);
       in = out;
       forget_origin(face.in_field += band.stride);
       forget_origin(face.in_sheet += band.length);
     }
-    store_passing(band, i, in);
-    unrolled<reach - 1>([&](auto k) { cells[k + 1].store(overwritten + k * band.length + i); });
+    store_parts(band, i, in);
+    footing.shape = cells.back().shape;
+    if constexpr (reach > 2) footing.overwritten[0] = around[1];
+    footing.store(band, i);
   }
 }
 

@@ -13,46 +13,45 @@ struct Spot {
 };
 
 // Eq. 25. It sets the carrier.
-template <bool AlongX>
+template <bool AlongX, bool Ratioed>
 struct MassCargo {
   using Passing = std::array<Lanes, 1>;
 
-  template <class Scheme>
-  Passing pass(const Stencil<Scheme::reach>& rho, const Spot& spot) const {
+  Passing pass(const auto& rho, const Spot& spot) const {
     constexpr double whole = 1 - 0x1p-48;  // so that rounding cannot take a slope past a neighbour of 0
     const Lanes travel = at(velocity + spot.in_field) * drift;
-    const double* per_width = inverse_width + spot.in_row;
-    const Lanes swept =
-        travel * (AlongX ? choose_by_sign(travel, load_beside<-1>(per_width), at(per_width)) : at(per_width));
-    const Lanes ahead = times_sign(whole, travel);
-    const Lanes crossing = Scheme::crossing(rho, travel, ahead - swept);
-    const Lanes share = swept / choose_by_sign(travel, rho[Scheme::reach - 1], rho[Scheme::reach]);
-    const Lanes flux = crossing * (travel * at(area + spot.in_row));
+    Lanes swept = magnitude(travel);
+    if constexpr (Ratioed) {
+      const double* per_width = inverse_width + spot.in_row;
+      swept *= AlongX ? choose_by_sign(travel, load_beside<-1>(per_width), at(per_width)) : at(per_width);
+    }
+    const Lanes share = swept / rho.upwind(travel);
+    const Lanes crossing = rho.crossing(travel, whole - swept);
+    const Lanes flux = crossing * (Ratioed ? travel * at(area + spot.in_row) : travel);
     flux.store(carrier.flux + spot.in_sheet);
-    multiply_add(-share, crossing, ahead).store(carrier.lean + spot.in_sheet);
+    multiply_add(-share, crossing, whole).store(carrier.staying + spot.in_sheet);
     return {flux};
   }
 
   Lanes update(Lanes rho, const Passing& in, const Passing& out, const Spot& spot) const {
-    const Lanes mass = rho * at(volume + spot.in_row);
+    const Lanes mass = Ratioed ? rho * at(volume + spot.in_row) : rho;
     const Lanes gain = in[0] - out[0];
     mass.store(carrier.mass + spot.in_sheet);
     (1 / (mass + gain)).store(inverse_mass + spot.in_sheet);
-    return multiply_add(gain, at(inverse_volume + spot.in_row), rho);
+    return Ratioed ? multiply_add(gain, at(inverse_volume + spot.in_row), rho) : mass + gain;
   }
 
   MassCargo moved_by(const Spot& offset) const {
     MassCargo moved = *this;
     moved.carrier = carrier + offset.in_sheet;
     moved.inverse_mass += offset.in_sheet;
-    moved.velocity += offset.in_field;
     return moved;
   }
 
   Carrier carrier;
   double* inverse_mass;  // after the sweep
   const double* velocity;
-  double drift;
+  double drift;  // over the width, if all are equal
   const double *volume, *inverse_volume, *area, *inverse_width;
 };
 
@@ -60,12 +59,10 @@ struct MassCargo {
 struct ScalarCargo {
   using Passing = std::array<Lanes, 1>;
 
-  template <class Scheme>
-  Passing pass(const Stencil<Scheme::reach>& q, const Spot& spot) const {
-    const Lanes flux = at(carrier.flux + spot.in_sheet);
-    return {flux * Scheme::crossing(q, flux, at(carrier.lean + spot.in_sheet))};
+  Passing pass(const auto& q, const Spot& spot) const {
+    const Lanes flux = held(at(carrier.flux + spot.in_sheet));
+    return {flux * q.crossing(flux, held(at(carrier.staying + spot.in_sheet)))};
   }
-
   Lanes update(Lanes q, const Passing& in, const Passing& out, const Spot& spot) const {
     return multiply_add(at(carrier.mass + spot.in_sheet), q, in[0] - out[0]) * at(inverse_mass + spot.in_sheet);
   }
@@ -82,12 +79,10 @@ template <bool WithEnergy, int Shift>
 struct MomentumCargo {
   using Passing = std::array<Lanes, WithEnergy ? 3 : 2>;  // momentum, mass, and twice the kinetic energy
 
-  template <class Scheme>
-  Passing pass(const Stencil<Scheme::reach>& v, const Spot& spot) const {
+  Passing pass(const auto& v, const Spot& spot) const {
     const Index n = spot.in_sheet;
     const Lanes flux = at(here.flux + n) + load_beside<Shift>(behind.flux + n);
-    const Lanes staying = magnitude(at(here.lean + n)) + magnitude(load_beside<Shift>(behind.lean + n));
-    const Lanes crossing = Scheme::crossing(v, flux, staying * times_sign(0.5, flux));
+    const Lanes crossing = v.crossing(flux, 0.5 * (at(here.staying + n) + load_beside<Shift>(behind.staying + n)));
     Passing passing{flux * crossing, flux};
     if constexpr (WithEnergy) passing[2] = flux * square(crossing);
     return passing;

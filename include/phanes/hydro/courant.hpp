@@ -3,40 +3,43 @@
 #include "phanes/core/lanes.hpp"
 #include "phanes/hydro/settings.hpp"
 #include "phanes/mesh/level.hpp"
+#include "phanes/mesh/sizes.hpp"
 
 namespace phanes::hydro {
 
 // The inverses of the longest stable steps, in supercomoving time.
 struct Rates {
   Lanes signal;   // |v| + c over the cell's width, summed over the axes
-  Lanes viscous;  // the largest 4 C |dv| / dx
+  Lanes viscous;  // the largest of -4 C dv / dx
 };
 
-// The ghosts of the velocities must be current.
+// The ghosts of the velocities must be current. `Ratioed` may be false if all cells are equal.
+template <bool Ratioed = true>
 class Courant {
  public:
   Courant(const mesh::Level& level, const Settings& settings)
-      : energy_(level.gas.energy.data()),
-        sound_(settings.gamma * (settings.gamma - 1)),
-        viscosity_(4 * settings.viscosity) {
+      : energy_(level.gas.energy.data()), sizes_(mesh::sizes_of<Ratioed>(level.grid)) {
     for (const Axis axis : all_axes) {
-      velocity_[axis] = level.gas.velocity[axis].data();
-      next_[axis] = level.block().next(axis);
-      inverse_width_[axis] = level.grid.metric.inverse_width[axis].data();
+      lower_[axis] = level.gas.velocity[axis].data();
+      upper_[axis] = lower_[axis] + level.block().next(axis);
+      per_length_[axis] = level.block().is_flat(axis) ? 0 : sizes_[axis].per_unit;
     }
+    sound_ = settings.gamma * (settings.gamma - 1);
+    viscosity_ = 4 * settings.viscosity;
   }
 
   // For the cells from place n in memory, which is place i in its row.
   Rates operator()(Index n, Index i) const {
     const Lanes sound = square_root(sound_ * at(energy_ + n));
-    Rates rates{0, 0};
+    Rates rates;
     unrolled<3>([&](auto axis) {
-      if (next_[axis] == 0) return;
-      const Lanes lower = at(velocity_[axis] + n);
-      const Lanes upper = at(velocity_[axis] + n + next_[axis]);
-      const Lanes inverse_width = at(inverse_width_[axis] + i);
-      rates.signal = multiply_add(larger(magnitude(lower), magnitude(upper)) + sound, inverse_width, rates.signal);
-      rates.viscous = larger((lower - upper) * inverse_width, rates.viscous);
+      const Lanes lower = at(lower_[axis] + n);
+      const Lanes upper = at(upper_[axis] + n);
+      const Lanes inverse_width = sizes_[axis].over_width(per_length_[axis], i);
+      const Lanes speed = larger(magnitude(lower), magnitude(upper)) + sound;
+      const Lanes compression = (lower - upper) * inverse_width;
+      rates.signal = axis == 0 ? speed * inverse_width : multiply_add(speed, inverse_width, rates.signal);
+      rates.viscous = axis == 0 ? compression : larger(compression, rates.viscous);
     });
     rates.viscous *= viscosity_;
     return rates;
@@ -44,9 +47,10 @@ class Courant {
 
  private:
   const double* energy_;
-  double sound_, viscosity_;
-  Triple<const double*> velocity_, inverse_width_;
-  Index3 next_;
+  Triple<const double*> lower_, upper_;
+  Triple<mesh::Sizes<Ratioed>> sizes_;
+  Lanes sound_, viscosity_;
+  Triple<Lanes> per_length_;
 };
 
 }  // namespace phanes::hydro

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <vector>
 
 #include "phanes/hydro/carrier.hpp"
@@ -9,6 +10,8 @@
 
 namespace phanes::hydro {
 
+using SpeciesSet = std::bitset<32>;
+
 // Transport along one axis. It updates the ghosts that later sweeps will read, so those need no exchange in between.
 // It works sheet by sheet: a sheet spans x and the sweep's axis, or x and y in a sweep along x.
 struct Sweep {
@@ -17,6 +20,7 @@ struct Sweep {
   Triple<bool> already_swept;
   Triple<mesh::Field>* lost_energy;  // if set, gains the kinetic energy that each velocity's faces lose
   std::vector<Gauge*> gauges = {};
+  SpeciesSet absent = {};  // from the whole grid
 
   Axis row_axis() const { return axis == Z ? Z : Y; }
   Axis stack_axis() const { return axis == Z ? Y : Z; }

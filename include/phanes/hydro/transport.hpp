@@ -16,7 +16,8 @@ class Transport {
   Transport(const Transport&) = delete;
   Transport& operator=(const Transport&) = delete;
 
-  void apply(mesh::Level& level, const Step& step);
+  // The ghosts of species that are absent from the whole grid may be stale.
+  void apply(mesh::Level& level, const Step& step, const SpeciesSet& absent = {});
 
   // From now on. The gauge must outlive the last step.
   void report_to(Gauge& gauge);

@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 #include <memory>
+#include <vector>
 
 #include "phanes/core/types.hpp"
 
@@ -39,5 +40,29 @@ class Array {
   T* data_ = nullptr;
   Index size_ = 0;
 };
+
+// The same memory for a list that grows. Its owner is kept in the cache line before it.
+template <class T>
+struct AlignedAllocator {
+  using value_type = T;
+  using Owner = std::shared_ptr<void>;
+  static constexpr std::size_t header = 64;
+
+  static T* allocate(std::size_t count) {
+    Owner memory = allocate_zeroed(header + count * sizeof(T));
+    auto* start = static_cast<std::byte*>(memory.get());
+    new (start) Owner(std::move(memory));
+    return reinterpret_cast<T*>(start + header);
+  }
+
+  static void deallocate(T* values, std::size_t /*count*/) {
+    const Owner last = std::move(*reinterpret_cast<Owner*>(reinterpret_cast<std::byte*>(values) - header));
+  }
+
+  bool operator==(const AlignedAllocator&) const = default;
+};
+
+template <class T>
+using List = std::vector<T, AlignedAllocator<T>>;
 
 }  // namespace phanes::mesh

@@ -8,10 +8,12 @@ namespace phanes::mesh {
 // padded to whole cache lines. Indices i, j and k count from the block's first own cell, so ghosts below are negative.
 struct Block {
   static constexpr Index line = 8;  // doubles in a cache line
+  static constexpr Index half_line = line / 2;
 
   Block(const Box& own, const Index3& grid_cells, Index ghost_depth) : box(own), cells(extent(own)) {
     for (const Axis axis : all_axes) ghosts[axis] = grid_cells[axis] == 1 ? 0 : ghost_depth;
-    const Index row = cells[X] + 2 * ghosts[X];
+    indent = (ghosts[X] + half_line - 1) / half_line * half_line;
+    const Index row = cells[X] + 2 * indent;
     stride[X] = 1;
     stride[Y] = (row + line - 1) / line * line;
     stride[Z] = stride[Y] * (cells[Y] + 2 * ghosts[Y]);
@@ -19,9 +21,9 @@ struct Block {
   }
 
   Index index(Index i, Index j, Index k) const {
-    return (i + ghosts[X]) + (j + ghosts[Y]) * stride[Y] + (k + ghosts[Z]) * stride[Z];
+    return (i + indent) + (j + ghosts[Y]) * stride[Y] + (k + ghosts[Z]) * stride[Z];
   }
-  Index row_start(Index j, Index k) const { return index(-ghosts[X], j, k); }
+  Index row_start(Index j, Index k) const { return index(-indent, j, k); }
   Index row_length() const { return stride[Y]; }
 
   bool is_flat(Axis axis) const { return ghosts[axis] == 0; }
@@ -41,13 +43,14 @@ struct Block {
 
   // The cell of the whole grid at a place in memory.
   Index3 cell_at(Index n) const {
-    return {box[X].begin + n % stride[Y] - ghosts[X], box[Y].begin + n % stride[Z] / stride[Y] - ghosts[Y],
+    return {box[X].begin + n % stride[Y] - indent, box[Y].begin + n % stride[Z] / stride[Y] - ghosts[Y],
             box[Z].begin + n / stride[Z] - ghosts[Z]};
   }
 
   Box box;  // within the whole grid
   Index3 cells;
   Index3 ghosts{};
+  Index indent = 0;  // the place of a row's first own cell, where vectors of half a line are aligned
   Index3 stride{};
   Index size = 0;
 };

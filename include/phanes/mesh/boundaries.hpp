@@ -14,7 +14,7 @@ struct Lines {
         depth(block.ghosts[axis]),
         planes(axis == Z ? 1 : block.cells[Z]),
         per_plane(axis == X ? block.cells[Y] : 1),
-        first_(block.index(axis == X ? 0 : -block.ghosts[X], axis == Z ? -block.ghosts[Y] : 0, 0)),
+        first_(block.index(axis == X ? 0 : -block.indent, axis == Z ? -block.ghosts[Y] : 0, 0)),
         stride_(block.stride) {}
 
   Index start(Index plane, Index line) const { return first_ + plane * stride_[Z] + line * stride_[Y]; }

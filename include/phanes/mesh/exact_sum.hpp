@@ -65,6 +65,7 @@ class ExactSum {
 
   alignas(64) std::array<double, stage_size> stage_;
   int staged_ = 0;
+  double last_peak_ = 0;  // of a stage
   Digits digits_{};
   Index additions_ = 0;
 };

@@ -15,7 +15,7 @@ struct Metric {
       for (auto* table : {&width, &inverse_width, &inverse_gap, &area})
         (*table)[axis] = Array<double>(block.row_length());
       for (Index i = 0; i < block.row_length(); ++i) {
-        const Index x = block.box[X].begin - block.ghosts[X] + i;
+        const Index x = block.box[X].begin - block.indent + i;
         volume[i] = geometry.width(X, x) / geometry.spacing(X);
         inverse_volume[i] = 1 / volume[i];
         inverse_cloud_volume[i] = 2 * geometry.spacing(X) / (geometry.gap(X, x) + geometry.gap(X, x + 1));

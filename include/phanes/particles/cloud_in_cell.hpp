@@ -30,7 +30,7 @@ inline Coordinates coordinates(const Particles& particles, Index first) {
   return {&particles.position[X][first], &particles.position[Y][first], &particles.position[Z][first]};
 }
 
-// The eight cells that each particle's cloud overlaps.
+// The eight cells that each particle's cloud overlaps. The last is repeated to fill a vector, and a group of four.
 struct Clouds {
   Clouds(const mesh::Block& block, const Coordinates& position, Index particle_count);
 
@@ -53,36 +53,32 @@ struct Potential {
   const double* inverse_gap = nullptr;  // along a ratioed axis
 };
 
+// Chunks of four arrays, which a loop over a chunk fetches meanwhile, a little at a time.
+struct Upcoming {
+  // For each multiple of four.
+  void fetch(Index p) const {
+    for (Index i = 0; i < 2 && arrays[0] != nullptr; ++i) prefetch(arrays[(p & 4) / 2 + i] + p);
+  }
+
+  std::array<const double*, 4> arrays{};
+};
+
 // Minus the centred difference of the potential, averaged over each cloud. Two layers of ghosts must be current.
-void interpolate_field(const Potential& potential, const Clouds& clouds, Triple<Chunk<double>>& field);
+void interpolate_field(const Potential& potential, const Clouds& clouds, Triple<Chunk<double>>& field,
+                       const Upcoming& upcoming = {});
 
 // Each cloud's mass, as whole quanta in its eight cells.
 class Shares {
  public:
   Shares(const mesh::Block& block, double quantum, const Clouds& clouds, const double* mass);
 
-  // Adds those for which admit(particle) is true.
-  template <class Admit>
-  void add_to(Index* quanta, Admit admit) const {
-    const Index3 next = next_;
-    for (Index count = clouds_.count, p = 0; p < count; ++p) {
-      if (!admit(p)) [[unlikely]]
-        continue;
-      prefetch(quanta + clouds_.corner[p] + 4 * next[Y] + (p & 1) * next[Z]);
-      for_each_share(quanta, p, next, [](Index& cell, Index share) { cell += share; });
-    }
-  }
-
+  void add_to(Index* quanta, const Upcoming& upcoming = {}) const;
+  void add_to(Index* quanta, Index particle) const;
   void add_atomically_to(Index* quanta, Index particle) const;
 
  private:
   template <class Add>
-  [[gnu::always_inline]] void for_each_share(Index* quanta, Index particle, const Index3& next, Add add) const {
-    Index* corner = quanta + clouds_.corner[particle];
-#pragma GCC unroll 8
-    for (Index cell = 0; cell < 8; ++cell)
-      add(corner[cell % 2 * next[X] + cell / 2 % 2 * next[Y] + cell / 4 * next[Z]], shares_[cell][particle]);
-  }
+  void for_each_share(Index* quanta, Index particle, const Index3& next, Add add) const;
 
   const Clouds& clouds_;
   Index3 next_;

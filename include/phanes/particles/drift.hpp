@@ -2,6 +2,7 @@
 
 #include "phanes/mesh/geometry.hpp"
 #include "phanes/mesh/loops.hpp"
+#include "phanes/mesh/vector_loop.hpp"
 #include "phanes/particles/particles.hpp"
 
 namespace phanes::particles {
@@ -16,15 +17,26 @@ inline void bounce(double* x, double* v, Index count, double cells) {
   });
 }
 
-// Along an axis of equal cells.
-inline void drift_evenly(const mesh::Geometry& root, Axis axis, double* x, double* v, Index count, double drift) {
-  if (root.is_flat(axis)) return;
+// Brings back those that have drifted off an axis.
+inline void confine(const mesh::Geometry& root, Axis axis, double* x, double* v, Index count) {
   const auto cells = static_cast<double>(root.cells[axis]);
-  const double scale = drift / root.spacing(axis);
-  if (root.is_periodic(axis))
-    return mesh::for_each_in_row(count, [=](Index p) { x[p] = wrap(multiply_add(v[p], scale, x[p]), cells); });
-  mesh::for_each_in_row(count, [=](Index p) { x[p] = multiply_add(v[p], scale, x[p]); });
-  bounce(x, v, count, cells);
+  if (!root.is_periodic(axis)) return bounce(x, v, count, cells);
+  mesh::for_each_in_row(count, [=](Index p) { x[p] = wrap(x[p], cells); });
+}
+
+// Along an axis of equal cells, at velocity(p, lanes). Returns the extremes of where they went before being confined.
+template <class Velocity>
+mesh::Extremes drift_evenly(const mesh::Geometry& root, Axis axis, double* x, double* v, Index count, double drift,
+                            Velocity velocity) {
+  const double scale = root.is_flat(axis) ? 0 : drift / root.spacing(axis);
+  mesh::Extremes reached;
+  mesh::for_vectors_of(count, [&](Index p, auto lanes) {
+    const Lanes moved = multiply_add(velocity(p, lanes), scale, lanes.load(x + p));
+    lanes.store(moved, x + p);
+    reached.include(moved);
+  });
+  if (!reached.lie_within(0, static_cast<double>(root.cells[axis]))) confine(root, axis, x, v, count);
+  return reached;
 }
 
 }  // namespace phanes::particles

@@ -6,7 +6,7 @@
 #include "phanes/core/step.hpp"
 #include "phanes/mesh/exact_sum.hpp"
 #include "phanes/mesh/level.hpp"
-#include "phanes/mesh/loops.hpp"
+#include "phanes/mesh/vector_loop.hpp"
 #include "phanes/particles/cloud_in_cell.hpp"
 #include "phanes/particles/particles.hpp"
 #include "phanes/particles/sorting.hpp"
@@ -30,13 +30,21 @@ class Mover {
   double fastest() const { return fastest_; }
 
  private:
-  void kick(Particles& particles, Index first, Index count, const Step& step, mesh::ExactSum& kinetic) const;
-  void drift(Particles& particles, Axis axis, Index first, Index count, double drift) const;
+  // Positions from `least` up to `most` along each axis.
+  struct Region {
+    Vec3 least, most;
+  };
+
+  Triple<mesh::Extremes> move(Particles& particles, Index first, Index count, const Step& step, mesh::ExactSum& kinetic,
+                              Lanes& fastest) const;
+  void drift_ratioed(double* x, double* v, Index count, double drift) const;
   double drift_across_ratioed_cells(double coordinate, double length) const;
-  void note_speeds(const Particles& particles, Index first, Index count, mesh::RowPeak& peak) const;
-  void deposit_chunk(const Particles& particles, Index first, Index count, const Range& planes, int thread);
+  double rate(Axis axis, double coordinate, double velocity) const;
+  void deposit_chunk(const Particles& particles, Index first, Index count) const;
+  void deposit_those_within(const Region& own, const Particles& particles, Index first, Index count, int thread);
   void deposit_anywhere(const Particles& particles, std::span<const Index> places) const;
-  Range planes_of_thread(const Particles& particles) const;
+  Region region_of_rank() const;
+  Region region_of_thread(const Particles& particles) const;
   void send_off_leavers(Particles& particles);
 
   mesh::Level& level_;

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "phanes/mesh/array.hpp"
 #include "phanes/mesh/exact_sum.hpp"
 
 namespace phanes::particles {
@@ -64,9 +65,9 @@ struct Particles {
     body(id);
   }
 
-  Triple<std::vector<double>> position, velocity;
-  std::vector<double> mass;
-  std::vector<Index> id;
+  Triple<mesh::List<double>> position, velocity;
+  mesh::List<double> mass;
+  mesh::List<Index> id;
 };
 
 // Brings a grid coordinate into [0, cells) on a periodic axis.

@@ -15,7 +15,7 @@ class Sorter {
  private:
   std::vector<Index> starts_;
   std::vector<Index> destinations_;
-  std::vector<double> spare_;
+  mesh::List<double> spare_;
 };
 
 }  // namespace phanes::particles
