@@ -10,6 +10,13 @@ namespace {
 
 Index nearest_face(double coordinate) { return static_cast<Index>(std::floor(coordinate + 0.5)); }
 
+// Moves a place in the mesh toward some planes beyond a particle's, by no more than can be fetched in a chunk's time.
+Index advanced(Index front, const mesh::Block& block, double z) {
+  const Index goal = (static_cast<Index>(z) - block.box[Z].begin + block.ghosts[Z] + 6) * block.stride[Z];
+  if (front == 0) front = goal;
+  return std::min(std::clamp(goal, front, front + 2 * chunk_size), block.size);
+}
+
 // A chunk of particles from scattered places.
 struct Gathered {
   Gathered(const Particles& particles, std::span<const Index> places) {
@@ -56,11 +63,13 @@ mesh::ExactSum Mover::kick_drift_deposit(Particles& particles, const Step& step)
     const Region own = region_of_thread(particles);
     mesh::ExactSum own_kinetic;
     Lanes speed = 0;
+    Index front = 0;
 #pragma omp barrier
     for_each_chunk(mesh::thread_share({0, particles.size()}), [&](Index first, Index count) {
-      const Triple<mesh::Extremes> reached = move(particles, first, count, step, own_kinetic, speed);
+      front = advanced(front, level_.block(), particles.position[Z][first]);
+      const Triple<mesh::Extremes> reached = move(particles, first, count, front, step, own_kinetic, speed);
       const auto stays = [&](Axis axis) { return reached[axis].lie_within(own.least[axis], own.most[axis]); };
-      if (std::ranges::all_of(all_axes, stays)) return deposit_chunk(particles, first, count);
+      if (std::ranges::all_of(all_axes, stays)) return deposit_chunk(particles, first, count, front);
       deposit_those_within(own, particles, first, count, thread);
     });
 #pragma omp barrier
@@ -83,10 +92,11 @@ void Mover::deposit(const Particles& particles) {
       fastest_ = larger(rate(axis, particles.position[axis][p], particles.velocity[axis][p]), fastest_);
 }
 
-[[gnu::flatten]] Triple<mesh::Extremes> Mover::move(Particles& particles, Index first, Index count, const Step& step,
-                                                    mesh::ExactSum& kinetic, Lanes& fastest) const {
+[[gnu::flatten]] Triple<mesh::Extremes> Mover::move(Particles& particles, Index first, Index count, Index front,
+                                                    const Step& step, mesh::ExactSum& kinetic, Lanes& fastest) const {
+  const double* cells = level_.potential.data() + front;
   const Upcoming upcoming{{&particles.velocity[X][first], &particles.velocity[Y][first], &particles.velocity[Z][first],
-                           &particles.mass[first]}};
+                           &particles.mass[first], cells, cells + chunk_size}};
   Triple<Chunk<double>> field;
   interpolate_field(Potential(level_), Clouds(level_.block(), coordinates(particles, first), count), field, upcoming);
   add_kinetic_energy(particles, first, count, field, step.begin.pending_kick, kinetic);
@@ -170,10 +180,12 @@ Mover::Region Mover::region_of_thread(const Particles& particles) const {
   return region;
 }
 
-void Mover::deposit_chunk(const Particles& particles, Index first, Index count) const {
+void Mover::deposit_chunk(const Particles& particles, Index first, Index count, Index front) const {
   const Coordinates position = coordinates(particles, first);
   const Clouds clouds(level_.block(), position, count);
-  const Upcoming next_chunk{{position[X] + count, position[Y] + count, position[Z] + count, position[X]}};
+  const Index* cells = level_.deposit.quanta.data() + front;
+  const Upcoming next_chunk{
+      {position[X] + count, position[Y] + count, position[Z] + count, position[X], cells, cells + chunk_size}};
   Shares(level_.block(), level_.deposit.quantum, clouds, &particles.mass[first])
       .add_to(level_.deposit.quanta.data(), next_chunk);
 }

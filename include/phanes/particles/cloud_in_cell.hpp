@@ -53,14 +53,15 @@ struct Potential {
   const double* inverse_gap = nullptr;  // along a ratioed axis
 };
 
-// Chunks of four arrays, which a loop over a chunk fetches meanwhile, a little at a time.
+// Chunks of six arrays, which a loop over a chunk fetches meanwhile, a little at a time.
 struct Upcoming {
   // For each multiple of four.
   void fetch(Index p) const {
-    for (Index i = 0; i < 2 && arrays[0] != nullptr; ++i) prefetch(arrays[(p & 4) / 2 + i] + p);
+    for (Index i = 0; i < 3 && arrays[0] != nullptr; ++i)
+      prefetch(static_cast<const double*>(arrays[(p & 4) / 4 + 2 * i]) + p);
   }
 
-  std::array<const double*, 4> arrays{};
+  std::array<const void*, 6> arrays{};
 };
 
 // Minus the centred difference of the potential, averaged over each cloud. Two layers of ghosts must be current.

@@ -35,12 +35,13 @@ class Mover {
     Vec3 least, most;
   };
 
-  Triple<mesh::Extremes> move(Particles& particles, Index first, Index count, const Step& step, mesh::ExactSum& kinetic,
-                              Lanes& fastest) const;
+  // `front` is a place in the mesh from which to prefetch.
+  Triple<mesh::Extremes> move(Particles& particles, Index first, Index count, Index front, const Step& step,
+                              mesh::ExactSum& kinetic, Lanes& fastest) const;
   void drift_ratioed(double* x, double* v, Index count, double drift) const;
   double drift_across_ratioed_cells(double coordinate, double length) const;
   double rate(Axis axis, double coordinate, double velocity) const;
-  void deposit_chunk(const Particles& particles, Index first, Index count) const;
+  void deposit_chunk(const Particles& particles, Index first, Index count, Index front = 0) const;
   void deposit_those_within(const Region& own, const Particles& particles, Index first, Index count, int thread);
   void deposit_anywhere(const Particles& particles, std::span<const Index> places) const;
   Region region_of_rank() const;
