@@ -9,18 +9,15 @@
 namespace phanes::mesh {
 namespace {
 
-// Calls body(field, plane) on all threads.
+// Calls body(field, plane) on all threads, each for the planes that its cache is likely to hold.
 template <class Body>
 void for_each_plane(std::span<Field* const> fields, const Lines& lines, Body body) {
   const Index count = std::ssize(fields);
 #pragma omp parallel for collapse(2)
-  for (Index field = 0; field < count; ++field)
-    for (Index plane = 0; plane < lines.planes; ++plane) body(field, plane);
+  for (Index plane = 0; plane < lines.planes; ++plane)
+    for (Index field = 0; field < count; ++field) body(field, plane);
 }
 
-#ifndef AHEAD
-#define AHEAD 12
-#endif
 // The ends of a row are too short for a call to memcpy to pay.
 void copy(const double* from, Index count, double* to) {
   if (count == 3) {
@@ -41,8 +38,9 @@ void wrap(std::span<Field* const> fields, const Lines& lines) {
       const Index count = std::min(depth - done, period);
       for (Index line = 0; line < lines.per_plane; ++line) {
         double* own = fields[field]->data() + lines.start(plane, line);
-        prefetch(own + lines.start(0, AHEAD) - lines.start(0, 0));
-        prefetch(own + lines.start(0, AHEAD) - lines.start(0, 0) + period);
+        const double* in_next_plane = fields[field]->data() + lines.start(plane + 1, line);
+        prefetch(in_next_plane);
+        prefetch(in_next_plane + period);
         copy(own + period - count, count, own - done - count);
         copy(own, count, own + period + done);
       }
