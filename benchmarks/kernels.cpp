@@ -5,6 +5,7 @@
 #include "phanes/app/resources.hpp"
 #include "phanes/app/single_grid.hpp"
 #include "phanes/core/lanes.hpp"
+#include "phanes/mesh/loops.hpp"
 
 namespace {
 
