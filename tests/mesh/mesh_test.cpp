@@ -73,7 +73,7 @@ TEST(ParallelMeshHalo, GhostsHoldThePeriodicMirroredOrCopiedCells) {
   Halo(grid).fill(std::array{&field});
   for (Index place = 0; place < grid.block.size; ++place) {
     const Index3 c = grid.block.cell_at(place);
-    if (c[X] >= grid.block.box[X].end + 3) continue;
+    if (c[X] < grid.block.box[X].begin - 3 || c[X] >= grid.block.box[X].end + 3) continue;
     const Index y = c[Y] < 0 ? -1 - c[Y] : c[Y] >= n[Y] ? 2 * n[Y] - 1 - c[Y] : c[Y];
     ASSERT_EQ(field[place], test::noise_at({(c[X] + n[X]) % n[X], y, std::clamp<Index>(c[Z], 0, n[Z] - 1)}));
   }

@@ -109,6 +109,28 @@ template <class Scheme>
   }
 }
 
+// Prefetches a band's share of some rows, in the order of memory, which is much the fastest.
+class Upcoming {
+ public:
+  Upcoming(const Band& band, Index rows) : length_(band.length), stride_(band.stride) {
+    const Index done = rows * band.columns.begin;
+    row_end_ = band.field + band.upcoming + done / length_ * stride_ + length_;
+    next_ = row_end_ - length_ + done % length_;
+  }
+
+  void fetch_line() {
+    prefetch(next_);
+    next_ += mesh::Block::line;
+    if (next_ != row_end_) return;
+    row_end_ += stride_;
+    next_ = row_end_ - length_;
+  }
+
+ private:
+  Index length_, stride_;
+  const double *next_, *row_end_;
+};
+
 template <class T, std::size_t Size>
 void shift_in(std::array<T, Size>& window, const T& latest) {
   unrolled<Size - 1>([&](auto k) { window[k] = window[k + 1]; });
@@ -123,6 +145,8 @@ template <class Scheme, int Rows, class Cargo>
   constexpr int lead = reach == 2 ? std::min(2, Rows) : 0;
   const double* leading = band.field + (reach - 1 + lead) * band.stride;
   double* trailing = band.field - band.stride;
+  constexpr int haste = Rows < Band::most_rows ? 4 : 1;  // a short band ends a sheet, and fetches the start of the next
+  Upcoming upcoming(band, haste * Rows);
   const Cargo below = cargo.moved_by({-band.stride, -band.length, 0});
   for (Index i = band.columns.begin; i < band.columns.end; i += Lanes::count) {
     auto footing = Footing<Scheme>::load(band, i);
@@ -139,17 +163,11 @@ template <class Scheme, int Rows, class Cargo>
     };
     unrolled<lead>([&](auto r) { climb(leading + (r - lead) * band.stride + i); });
     auto in = load_parts<typename Cargo::Passing>(band, i, load_beside<0>);
-    // The vectors of a cache line share out the prefetching of its rows.
-    constexpr std::size_t per_line = mesh::Block::line / Lanes::count;
-    const double* upcoming =
-        band.field + band.upcoming + static_cast<std::size_t>(i) / Lanes::count % per_line * band.stride;
-    // A short band ends a sheet, and fetches all that the next begins with.
-    for (Index r = 0; Rows < Band::most_rows && r < Band::most_rows + 2 * reach; r += per_line)
-      prefetch(upcoming + r * band.stride + i);
     Spot face{i, i, i};
 #pragma GCC unroll 8
     for (int r = 0; r < Rows; ++r) {
-      if (Rows == Band::most_rows && r % per_line == 0) prefetch(upcoming + face.in_field);
+      for (int k = r * haste; k < (r + 1) * haste; ++k)
+        if (k % (mesh::Block::line / Lanes::count) == 0) upcoming.fetch_line();
       r + lead < Rows ? climb(leading + face.in_field) : shift_in(cells, cells.back());
       const auto out = cargo.pass(ShapedFace<Scheme>{cells[0], cells[1]}, face);
       below.update(cells[0].mean, in, out, face).store(trailing + face.in_field);
