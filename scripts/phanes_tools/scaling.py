@@ -83,15 +83,17 @@ def row(label: str, traffic: Array) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks/scaling", description=__doc__)
-    parser.add_argument("--step", type=float, default=130, help="a step's arithmetic, in core-ns a cell")
+    parser.add_argument("--step", type=float, default=110, help="a step's arithmetic, in core-ns a cell")
     parser.add_argument("--bandwidth", type=float, default=25, help="of a node, GB/s")
     parser.add_argument("--latency", type=float, default=2, help="of a message, microseconds")
     parser.add_argument("--node", type=int, default=128, help="cores")
     options = parser.parse_args()
 
     print(f"| ranks | {' | '.join(KINDS)} |\n|---|--:|--:|--:|--:|")
+    halo_messages = {}
     for ranks in (1, 2, 8, 27, 64):
         cut, counted = Cut.of(CELLS, ranks), count(ranks)
+        halo_messages[ranks] = counted[0, 0]
         print(row(" × ".join(map(str, cut.parts)), counted), flush=True)
     print(row("the same by formula", scaled(counted, cut, cut)))
 
@@ -99,6 +101,7 @@ def main() -> None:
     for cells, cores, threads in ((1024, 1000, 1), (1024, 1000, 8), (4096, 100000, 1), (4096, 100000, 8)):
         large = Cut.of(cells, cores // threads)
         traffic = scaled(counted, cut, large)
+        traffic[0, 0] += halo_messages[2] - counted[0, 0] / 3  # across z, layers this large go as on two ranks
         messages = traffic[:3, 0].sum() + traffic[3, 0] * 2 * math.log2(cores // threads)
         network = messages * options.latency / 1e6 + traffic[:, 1].sum() * options.node / threads / (
             options.bandwidth * 1e9

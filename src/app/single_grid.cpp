@@ -53,7 +53,7 @@ void SingleGrid::solve_gravity() {
 }
 
 void SingleGrid::take_survey() {
-  stages_.fill_dynamic_ghosts();
+  stages_.fill_source_ghosts();
   if (mover_) stages_.tally().raise(Survey::particle_rate, mover_->fastest());
   survey_ = stages_.take_survey(state_.clock);
   if (!survey_.is_sound()) stages_.faults().raise(state_.clock);

@@ -65,13 +65,21 @@ void Stepper::fill_gas_ghosts() {
   if (!gas_fields_.empty()) timers_.time(Timers::hydro, [&] { halo_.fill(gas_fields_); });
 }
 
+void Stepper::fill_source_ghosts() {
+  for (const Axis axis : all_axes) {
+    chosen_fields_ = dynamic_fields_;
+    std::erase_if(chosen_fields_, [=](const mesh::Field* field) { return field->face && field->face != axis; });
+    timers_.time(Timers::hydro, [&] { halo_.fill(chosen_fields_, axis); });
+  }
+}
+
 void Stepper::fill_changed_ghosts(const hydro::SpeciesSet& absent) {
   if (!level_.contents.gas) return;
   mesh::Gas& gas = level_.gas;
-  changed_fields_ = {&gas.energy, &gas.velocity[X], &gas.velocity[Y], &gas.velocity[Z]};
+  chosen_fields_ = {&gas.energy, &gas.velocity[X], &gas.velocity[Y], &gas.velocity[Z]};
   for (std::size_t s = 0; s < gas.fractions.size(); ++s)
-    if (!absent[s]) changed_fields_.push_back(&gas.fractions[s]);
-  timers_.time(Timers::hydro, [&] { halo_.fill(changed_fields_); });
+    if (!absent[s]) chosen_fields_.push_back(&gas.fractions[s]);
+  timers_.time(Timers::hydro, [&] { halo_.fill(chosen_fields_); });
 }
 
 void Stepper::fill_dynamic_ghosts() {

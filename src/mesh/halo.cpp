@@ -9,6 +9,8 @@
 namespace phanes::mesh {
 namespace {
 
+constexpr Index worth_a_message = 8192;  // values, which take longer to pack and unpack than a message to start
+
 // Calls body(field, plane) on all threads, each for the planes that its cache is likely to hold.
 template <class Body>
 void for_each_plane(std::span<Field* const> fields, const Lines& lines, Body body) {
@@ -73,22 +75,44 @@ void Halo::Messages<T>::swap_with_neighbours(const Grid& grid, Axis axis, Index 
 }
 
 void Halo::fill(std::span<Field* const> fields) {
-  for (const Axis axis : all_axes) {
-    if (grid_.block.is_flat(axis)) continue;
-    const auto apply_all_boundaries = [&] {
-      if (grid_.geometry.is_periodic(axis)) return;
+  for (const Axis axis : all_axes) fill(fields, axis);
+}
+
+void Halo::fill(std::span<Field* const> fields, Axis axis) {
+  const Block& block = grid_.block;
+  if (block.is_flat(axis)) return;
+  const auto apply_all_boundaries = [&] {
+    if (grid_.geometry.is_periodic(axis)) return;
 #pragma omp parallel for
-      for (Index i = 0; i < std::ssize(fields); ++i) apply_boundaries(grid_, axis, *fields[i]);
-    };
-    if (grid_.is_cut(axis)) {
-      // A block as thin as the ghosts sends its face on the boundary, and mirrors a face that it receives.
-      if (grid_.block.cells[axis] == grid_.block.ghosts[axis]) apply_all_boundaries();
-      exchange(fields, axis);
-    } else if (grid_.geometry.is_periodic(axis)) {
-      wrap(fields, Lines(grid_.block, axis));
-    }
-    apply_all_boundaries();
+    for (Index i = 0; i < std::ssize(fields); ++i) apply_boundaries(grid_, axis, *fields[i]);
+  };
+  if (grid_.is_cut(axis)) {
+    // A block as thin as the ghosts sends its face on the boundary, and mirrors a face that it receives.
+    if (block.cells[axis] == block.ghosts[axis]) apply_all_boundaries();
+    axis == Z&& block.ghosts[Z] * block.stride[Z] >= worth_a_message ? exchange_in_place(fields)
+                                                                     : exchange(fields, axis);
+  } else if (grid_.geometry.is_periodic(axis)) {
+    wrap(fields, Lines(block, axis));
   }
+  apply_all_boundaries();
+}
+
+void Halo::exchange_in_place(std::span<Field* const> fields) {
+  const Lines lines(grid_.block, Z);
+  const auto piece = static_cast<int>(lines.depth * lines.width);
+  const Index period = lines.length * lines.width;
+  requests_.clear();
+  for (Field* field : fields) {
+    double* own = field->data() + lines.start(0, 0);
+    for (const Side side : both_sides) {
+      const int peer = grid_.neighbour(Z, side);
+      MPI_Irecv(side == lower ? own - piece : own + period, piece, MPI_DOUBLE, peer, 1 - side,
+                grid_.communicator.handle(), &requests_.emplace_back());
+      MPI_Isend(side == lower ? own : own + period - piece, piece, MPI_DOUBLE, peer, side, grid_.communicator.handle(),
+                &requests_.emplace_back());
+    }
+  }
+  MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
 }
 
 void Halo::exchange(std::span<Field* const> fields, Axis axis) {

@@ -34,7 +34,9 @@ class Stepper {
   void fill_gas_ghosts();
   void fill_dynamic_ghosts();
 
-  // Enough for transport if only sources and chemistry have acted since the last of those.
+  // What one grid needs, which is less. The first serves the survey and the sources, which read a velocity only along
+  // its own axis. The second serves transport, if only sources and chemistry have acted since the first.
+  void fill_source_ghosts();
   void fill_changed_ghosts(const hydro::SpeciesSet& absent);
 
   // What `react` adds to the tally, for a state that comes from elsewhere.
@@ -65,7 +67,7 @@ class Stepper {
   std::optional<hydro::Transport> transport_;
   std::optional<MeshChemistry> chemistry_;
   std::optional<gravity::Poisson> poisson_;
-  std::vector<mesh::Field*> gas_fields_, dynamic_fields_, changed_fields_;
+  std::vector<mesh::Field*> gas_fields_, dynamic_fields_, chosen_fields_;
   Tally tally_;
 };
 

@@ -9,12 +9,16 @@
 namespace phanes::mesh {
 
 // Moves data between blocks and their ghosts: one packed message to each of the six neighbours, however many fields.
+// Only large layers across z go field by field, since they need no packing.
 class Halo {
  public:
   explicit Halo(const Grid& grid) : grid_(grid) {}
 
   // Gives all ghosts, corners included, the values of the cells that they stand for or of the boundary conditions.
   void fill(std::span<Field* const> fields);
+
+  // The same along one axis. Edges and corners need x, y and z in that order.
+  void fill(std::span<Field* const> fields, Axis axis);
 
   // Adds what lies in the first layer of ghosts to the cells that it stands for, and empties the ghosts.
   void fold(Array<Index>& quanta);
@@ -28,11 +32,13 @@ class Halo {
   };
 
   void exchange(std::span<Field* const> fields, Axis axis);
+  void exchange_in_place(std::span<Field* const> fields);
   void fold(Array<Index>& quanta, Axis axis);
 
   const Grid& grid_;
   Messages<double> layers_;
   Messages<Index> spills_;
+  std::vector<MPI_Request> requests_;
 };
 
 }  // namespace phanes::mesh
