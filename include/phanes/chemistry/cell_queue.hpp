@@ -10,7 +10,7 @@ namespace phanes::chemistry {
 template <int Carried>
 class CellQueue {
  public:
-  static constexpr Index capacity = 128;
+  static constexpr Index capacity = 256;
 
   Index size() const { return size_; }
   Index cell(Index place) const { return cells_[place]; }
