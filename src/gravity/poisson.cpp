@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "phanes/core/constants.hpp"
-#include "phanes/gravity/ring.hpp"
 #include "phanes/mesh/loops.hpp"
 #include "phanes/mesh/nesting.hpp"
 
@@ -128,9 +127,9 @@ double Poisson::gather_mass(mesh::Level& level) const {
   return highest;
 }
 
-std::array<double, width> Poisson::transverse_eigenvalues(const Batch& batch) const {
+PerLine Poisson::transverse_eigenvalues(const Batch& batch) const {
   const auto [lane_axis, outer_axis] = across(batch.axis);
-  std::array<double, width> sums;
+  PerLine sums;
   for (Index l = 0; l < width; ++l)
     sums[l] = eigenvalues_[lane_axis][batch.first[lane_axis] + l] + eigenvalues_[outer_axis][batch.first[outer_axis]];
   return sums;

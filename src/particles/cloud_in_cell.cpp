@@ -13,7 +13,7 @@ constexpr Index group_size = 4;
 // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute
 typedef Index Wholes __attribute__((vector_size(sizeof(Lanes))));
 
-// Rounds a b + c, which is under 2^51, to whole numbers. Before AVX-512 no vector instruction does that.
+// Adding this rounds a number under 2^51 to a whole one. Before AVX-512 no vector instruction does that.
 constexpr double rounder = 0x1.8p52;
 void store_whole(Lanes plus_rounder, Index* to) {
   *reinterpret_cast<Wholes*>(to) = std::bit_cast<Wholes>(plus_rounder) - std::bit_cast<Index>(rounder);
@@ -73,7 +73,7 @@ struct Rows {
   Row across;  // its differences along y and z at the first of the cloud's cells, and then at the second
 };
 
-// `lower` and `upper` are the first rows of the cloud's two planes.
+// `lower` is the cloud's first row.
 Rows interpolate_rows(const double* lower, Index sy, Index sz, const RowWeights& weights, Index p) {
   const double* upper = lower + sz;
   forget_origin(lower);

@@ -44,6 +44,12 @@ def test_a_cosmological_run_on_any_ranks_and_threads_and_across_a_restart(run, t
         ),
         ("first_stars", {"mesh.cells": 2, "time.max_steps": 5}, 9),
         ("first_stars", {"mesh.cells": [61, 5, 4], "time.max_steps": 30, "cosmology.omega_baryon": 0}, 3),
+        ("first_stars", {"mesh.cells": [47, 48, 97], "time.max_steps": 5}, 3),  # layers too large to be worth packing
+        (
+            "blast",
+            {"mesh.cells": [47, 48, 64], "time.max_steps": 9, "mesh.boundaries": "{z: [reflecting, outflow]}"},
+            2,
+        ),
         ("cdm_1997", {"mesh.cells": 7, "time.max_steps": 10, "chemistry.solver": "cvode"}, 2),
         (
             "blast",

@@ -92,9 +92,33 @@ TEST(ChemistrySolver, ACellDoesNotDependOnItsCompany) {
   }
 }
 
+// These stay in their vectors for some subcycles, and then part company.
+TEST(ChemistrySolver, SimilarCellsEndAsEachWouldAlone) {
+  for (const Method method : {Method::bdf, Method::rosenbrock}) {
+    for (const bool molecules : {false, true}) {
+      Settings settings = using_method(method);
+      settings.molecules = molecules;
+      const Solver solver(settings);
+      test::Dice dice(9);
+      GasSample together(settings);
+      for (int i = 0; i < 203; ++i) together.add(1e-3 * dice.between(1, 1 + 0.01 * i), 20, {0, 2e-4});
+      GasSample apart = together;
+      const Radiation radiation = power_law_radiation(0.1, 1);
+      const Index subcycles = together.advance(solver, 1e13, radiation).subcycles;
+      Index subcycles_apart = 0;
+      for (Index i = 0; i < 203; ++i)
+        subcycles_apart += solver.advance(apart.cells(), std::array{Range{i, i + 1}}, 1e13, radiation).subcycles;
+      EXPECT_EQ(together.energy, apart.energy);
+      EXPECT_EQ(together.fractions, apart.fractions);
+      EXPECT_EQ(subcycles, subcycles_apart);
+    }
+  }
+}
+
 TEST(ChemistrySolver, AWarmNeighbourChangesNoBitOfAColdCell) {
-  for (const RateSet rates : {RateSet::modern, RateSet::abel97}) {
-    const Solver solver({.rates = rates, .shield_h2 = true});
+  for (const Settings& settings : {Settings{.shield_h2 = true}, Settings{.rates = RateSet::abel97, .shield_h2 = true},
+                                   Settings{.molecules = false}}) {
+    const Solver solver(settings);
     test::Dice dice(8);
     GasSample together(solver.settings());
     for (int i = 0; i < 2000; ++i)

@@ -34,6 +34,24 @@ TEST(MeshSum, IsExactForAnyRangeOfTerms) {
   }
 }
 
+// A batch is first taken to be like the one before.
+TEST(MeshSum, IsExactWhenTermsChangeFromBatchToBatch) {
+  test::Dice dice(12);
+  for (const int start : {0, -1040, 900}) {
+    ExactSum sum;
+    for (int batch = 0; batch < 200; ++batch) {
+      const int size = start + static_cast<int>(dice.below(16));
+      const auto range = dice.below(40) + 1;
+      std::vector<double> terms(ExactSum::stage_size);
+      for (double& term : terms)
+        term = std::ldexp(dice.between(batch % 2 == 0 ? -2 : 1, 2), size - static_cast<int>(dice.below(range)));
+      sum.add(std::ssize(terms), [&](Index i) { return terms[i]; });
+      for (const double term : terms) sum.add(-term);
+    }
+    EXPECT_EQ(sum.value(), 0) << start;
+  }
+}
+
 TEST(MeshSum, NoticesATermThatIsNoNumber) {
   for (const double bad : {std::nan(""), HUGE_VAL}) {
     for (const double rest : {0.0, 1.0}) {

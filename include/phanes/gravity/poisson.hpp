@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "phanes/gravity/ring.hpp"
 #include "phanes/mesh/level.hpp"
 #include "phanes/mesh/line_transform.hpp"
 #include "phanes/mesh/pencils.hpp"
@@ -23,7 +24,7 @@ class Poisson {
  private:
   void note_interfaces(const mesh::Level& level);
   double gather_mass(mesh::Level& level) const;
-  std::array<double, mesh::Batch::width> transverse_eigenvalues(const mesh::Batch& batch) const;
+  PerLine transverse_eigenvalues(const mesh::Batch& batch) const;
   void solve_along_z(const mesh::Batch& batch);
   void solve_by_transform(const mesh::Batch& batch) const;
   void solve_tridiagonal(const mesh::Batch& batch) const;
