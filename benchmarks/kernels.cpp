@@ -126,7 +126,7 @@ int main(int argument_count, char** arguments) {
   omp_set_num_threads(1);
   benchmark::Initialize(&argument_count, arguments);
   for (const Index cells : {64, 128, 256}) {
-    add("halos", cells, [](Box& box) { box.fill_ghosts(); });
+    add("all_ghosts", cells, [](Box& box) { box.fill_ghosts(); });
     add(
         "sources", cells, [](Box& box) { box.sources.apply(box.state.levels[0], box.step()); }, true);
     add(

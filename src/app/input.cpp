@@ -102,11 +102,13 @@ void Input::require_continuation_of(Input& earlier) {
       plan.physics.composition.chemistry.has_value() != earlier.plan.physics.composition.chemistry.has_value())
     throw InputError("{}", refusal(keys::solver));
   std::vector<std::string> refusals;
+  std::vector<std::string> consequences;  // keys that are written as before, and differ because another does
   for (const config::AnyParameter* key : config.differences(earlier.config)) {
     const bool serves_stop_density = key == &keys::hydrogen_fraction && !plan.physics.composition.chemistry;
     if (!may_change(key) && !serves_stop_density && !has_only_moved(*key, *this, earlier))
-      refusals.push_back(refusal(*key));
+      (config.written(*key) == earlier.config.written(*key) ? consequences : refusals).push_back(refusal(*key));
   }
+  if (refusals.empty()) refusals = consequences;
   if (refusals.empty() && spectrum_text(*this) != spectrum_text(earlier))
     refusals.push_back(config.about(keys::spectrum, "a restart cannot change it, and the file is not as it was"));
   if (refusals.empty() && plan.context.geometry.size != earlier.plan.context.geometry.size)

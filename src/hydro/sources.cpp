@@ -25,8 +25,8 @@ Lanes adiabatic_factor(Lanes x) {
 using mesh::Sizes;
 
 constexpr Index scratch_planes = 9;
-constexpr Index band_size = 320;  // in cells
-constexpr Index prefetch_distance = 512;
+constexpr Index band_size = 320;          // in cells
+constexpr Index prefetch_distance = 512;  // likewise
 
 // One thread's way up through its planes of constant z. Velocities go to scratch planes between the acceleration and
 // the viscosity. What depends on another thread's planes is worked out before any thread changes them.
@@ -81,21 +81,22 @@ class Slab {
   [[gnu::always_inline]] void for_rows(Range rows, Body body) const {
     const Index length = block_.row_length();
     const Index first = (rows.begin + block_.ghosts[Y]) * length;
-    if constexpr (!Ratioed) {
+    const Index end = first + rows.size() * length;
+    if constexpr (Ratioed) {
+      for (Index start = first; start < end; start += length)
+        for (Index i = 0; i < length; i += Lanes::count) body(start + i, i);
+    } else {
       constexpr Index line = mesh::Block::line;
-      for (Index l = first / line; l < (first + rows.size() * length) / line; ++l)
+      for (Index l = first / line; l < end / line; ++l)
         unrolled<line / Lanes::count>([&](auto v) { body(l * line + v * Lanes::count, 0); });
-      return;
     }
-    for (Index start = first; start < first + rows.size() * length; start += length)
-      mesh::for_each_vector(length, [&](Index i) { body(start + i, i); });
   }
 
   // A few rows at a time, which stay in the first-level cache. Along y and z the earlier stages run ahead.
   [[gnu::noinline, gnu::flatten]] void advance_plane(Index k) {
     const auto accelerate =
         std::tuple(acceleration<X>(k), acceleration<Y>(k), acceleration<Z>(std::min(k + 2, planes_.end)));
-    const auto brake = std::tuple(viscosity<X>(k), viscosity<Y>(k), viscosity<Z>(k + 1));
+    const auto apply_viscosity = std::tuple(viscosity<X>(k), viscosity<Y>(k), viscosity<Z>(k + 1));
     const auto compress = compression_and_expansion(k);
     const Index height = gauges_.empty() ? std::max<Index>(band_size / block_.row_length(), 1) : own_rows_.end;
     for (Range rows; rows.begin < own_rows_.end; rows.begin = rows.end) {
@@ -106,7 +107,7 @@ class Slab {
           return axis == 1 ? Range{rows.begin == 0 ? first : rows.begin + lead, rows.end + lead} : rows;
         };
         if (axis != 2 || k + 2 < planes_.end) for_rows(ahead(2, -1), std::get<axis>(accelerate));
-        for_rows(ahead(1, 0), std::get<axis>(brake));
+        for_rows(ahead(1, 0), std::get<axis>(apply_viscosity));
       });
       for (Gauge* gauge : gauges_) report(*gauge, k, before_viscosity(gauge->axis, k), after_viscosity(gauge->axis, k));
       for_rows(rows, compress);
@@ -202,15 +203,15 @@ class Slab {
     Triple<Faces> before;
     Triple<Faces> after;
     const auto sizes = mesh::sizes_of<Ratioed>(level_.grid);
-    Triple<Lanes> friction;
-    Triple<Lanes> work;
+    Vec3 friction;
+    Vec3 work;
     for (const Axis axis : all_axes) {
       before[axis] = before_viscosity(axis, k);
       after[axis] = after_viscosity(axis, k);
       friction[axis] = -step_.drift * settings_.viscosity * sizes[axis].per_unit;
       work[axis] = step_.drift * (settings_.gamma - 1) / 2 * sizes[axis].per_unit;
     }
-    const Lanes expansion = std::pow(step_.end.a() / step_.begin.a(), 5 - 3 * settings_.gamma);
+    const double expansion = std::pow(step_.end.a() / step_.begin.a(), 5 - 3 * settings_.gamma);
     double* e = &level_.gas.energy[plane_start(k)];
     return [=](Index n, Index i) {
       Lanes heated = at(e + n);

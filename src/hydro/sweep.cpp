@@ -1,6 +1,7 @@
 #include "phanes/hydro/sweep.hpp"
 
 #include "phanes/hydro/band.hpp"
+#include "phanes/mesh/sizes.hpp"
 #include "phanes/mesh/vector_loop.hpp"
 
 namespace phanes::hydro {
@@ -27,7 +28,7 @@ class Sweeper {
   Sweeper(const Sweep& sweep, mesh::Level& level, SweepScratch& scratch)
       : sweep_(sweep),
         block_(level.block()),
-        geometry_(level.geometry()),
+        grid_(level.grid),
         metric_(level.grid.metric),
         gas_(level.gas),
         scratch_(scratch),
@@ -51,7 +52,7 @@ class Sweeper {
     begin_sheet(sheet, scratch_.carriers[count_so_far == 0 ? 0 : 1 + count_so_far % 2], scratch_.last);
     scratch_.last = present_;
     for_each_band([&] {
-      transport_mass();
+      mesh::by_kind_of_cells(grid_, [this](auto kind) { this->transport_mass(kind); });
       transport_scalar(gas_.energy, Gauge::energy, 4);
       for (Index s = 0; s < std::ssize(gas_.fractions); ++s)
         if (!absent[s] || !sweep_.gauges.empty()) transport_scalar(gas_.fractions[s], Gauge::species + s, 5 + s);
@@ -196,15 +197,13 @@ class Sweeper {
     report(Gauge::acceleration, faces_, [&](double& gain, Index r, Index i) { gain = -velocity(r, i); });
   }
 
-  void transport_mass() { geometry_.is_ratioed() ? transport_mass<true>() : transport_mass<false>(); }
-
   template <bool Ratioed>
-  void transport_mass() {
+  void transport_mass(std::bool_constant<Ratioed> /*kind*/) {
     const MassCargo<AlongX, Ratioed> cargo{
         .carrier = carrier(),
         .inverse_mass = scratch_.inverse_mass,
         .velocity = row(gas_.velocity[sweep_.axis], faces_.begin),
-        .drift = Ratioed ? sweep_.drift : sweep_.drift / geometry_.spacing(sweep_.axis),
+        .drift = Ratioed ? sweep_.drift : sweep_.drift / grid_.geometry.spacing(sweep_.axis),
         .volume = metric_.volume.data(),
         .inverse_volume = metric_.inverse_volume.data(),
         .area = metric_.area[sweep_.axis].data(),
@@ -238,7 +237,7 @@ class Sweeper {
 
   const Sweep& sweep_;
   const mesh::Block& block_;
-  const mesh::Geometry& geometry_;
+  const mesh::Grid& grid_;
   const mesh::Metric& metric_;
   mesh::Gas& gas_;
   SweepScratch& scratch_;

@@ -46,7 +46,7 @@ Extract extract(double* terms, Index count, double large) {
   return {(high[0] + high[1]).sum(), (low[0] + low[1]).sum(), larger(rest[0], rest[1]).greatest()};
 }
 
-// A number so large that a stage of terms up to the peak cannot change its exponent.
+// One and a half times a power of two, so large that a stage of terms up to the peak cannot change its exponent.
 double far_above(double peak) {
   const auto power_of_two = std::bit_cast<double>(std::bit_cast<std::uint64_t>(peak) & (0x7FFULL << 52U));
   return 6 * ExactSum::stage_size * larger(power_of_two, std::numeric_limits<double>::min());
@@ -69,7 +69,7 @@ NarrowExtract extract_narrow(const double* terms, Index count, double large) {
     unrolled<chains>([&](auto c) {
       const Lanes term = Lanes::load(terms + i + c * Lanes::count);
       const Lanes before = std::exchange(high[c], high[c] + term);
-      low[c] += multiply_add(before - high[c], 1, term);
+      low[c] += multiply_add(before - high[c], 1, term);  // an addition, on a pipe that is otherwise idle
       sizes[c % 2].include(magnitude(term));
     });
   }
@@ -111,7 +111,7 @@ void ExactSum::absorb_stage() {
   std::fill(stage_.begin() + staged_, stage_.begin() + count, 0.0);
   staged_ = 0;
   if (count == 0) return;
-  // Most stages are like the last, and take one pass.
+  // Most stages are like the last, and take one pass. The guess leaves room for the peak to grow.
   const double guess = 64 * last_peak_;
   const NarrowExtract narrow = extract_narrow(stage_.data(), count, far_above(guess));
   double peak = last_peak_ = narrow.most;

@@ -89,8 +89,11 @@ void Halo::fill(std::span<Field* const> fields, Axis axis) {
   if (grid_.is_cut(axis)) {
     // A block as thin as the ghosts sends its face on the boundary, and mirrors a face that it receives.
     if (block.cells[axis] == block.ghosts[axis]) apply_all_boundaries();
-    axis == Z&& block.ghosts[Z] * block.stride[Z] >= worth_a_message ? exchange_in_place(fields)
-                                                                     : exchange(fields, axis);
+    if (axis == Z && block.ghosts[Z] * block.stride[Z] >= worth_a_message) {
+      exchange_in_place(fields);
+    } else {
+      exchange(fields, axis);
+    }
   } else if (grid_.geometry.is_periodic(axis)) {
     wrap(fields, Lines(block, axis));
   }

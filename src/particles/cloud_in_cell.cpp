@@ -1,5 +1,9 @@
 #include "phanes/particles/cloud_in_cell.hpp"
 
+#ifdef __FMA__
+#include <immintrin.h>
+#endif
+
 #include <bit>
 
 #include "phanes/core/transpose.hpp"

@@ -12,8 +12,9 @@ Index nearest_face(double coordinate) { return static_cast<Index>(std::floor(coo
 
 // Moves a place in the mesh toward some planes beyond a particle's, by no more than can be fetched in a chunk's time.
 Index advanced(Index front, const mesh::Block& block, double z) {
-  const Index goal = (static_cast<Index>(z) - block.box[Z].begin + block.ghosts[Z] + 6) * block.stride[Z];
-  if (front == 0) front = goal;
+  constexpr Index lead = 6;  // planes: more than particles stray between sorts
+  const Index goal = (static_cast<Index>(z) - block.box[Z].begin + block.ghosts[Z] + lead) * block.stride[Z];
+  if (front == 0) front = goal;  // a thread's first chunk
   return std::min(std::clamp(goal, front, front + 2 * chunk_size), block.size);
 }
 
@@ -38,7 +39,9 @@ void add_kinetic_energy(const Particles& particles, Index first, Index count, co
   const double* mass = &particles.mass[first];
   double* energies = sum.room_for(count);
   mesh::for_vectors_of(count, [&](Index p, auto lanes) {
-    const auto speed = [&](Axis axis) { return multiply_add(owed, at(field[axis][p]), lanes.load(v[axis] + p)); };
+    const auto speed = [&](Axis axis) {
+      return multiply_add(owed, lanes.load(&field[axis][p]), lanes.load(v[axis] + p));
+    };
     const Lanes squared = multiply_add(speed(X), speed(X), multiply_add(speed(Y), speed(Y), square(speed(Z))));
     lanes.only(0.5 * lanes.load(mass + p) * squared).store(energies + p);
   });
@@ -106,7 +109,7 @@ void Mover::deposit(const Particles& particles) {
     double* v = &particles.velocity[axis][first];
     Lanes speed = 0;
     const auto kick = [&, amount = step.kick](Index p, auto lanes) {
-      const Lanes kicked = multiply_add(amount, at(field[axis][p]), lanes.load(v + p));
+      const Lanes kicked = multiply_add(amount, lanes.load(&field[axis][p]), lanes.load(v + p));
       lanes.store(kicked, v + p);
       speed = larger(magnitude(kicked), speed);
       return kicked;
@@ -184,8 +187,8 @@ void Mover::deposit_chunk(const Particles& particles, Index first, Index count, 
   const Coordinates position = coordinates(particles, first);
   const Clouds clouds(level_.block(), position, count);
   const Index* cells = level_.deposit.quanta.data() + front;
-  const Upcoming next_chunk{
-      {position[X] + count, position[Y] + count, position[Z] + count, position[X], cells, cells + chunk_size}};
+  const Upcoming next_chunk{{position[X] + count, position[Y] + count, position[Z] + count,
+                             &particles.mass[first] + count, cells, cells + chunk_size}};
   Shares(level_.block(), level_.deposit.quantum, clouds, &particles.mass[first])
       .add_to(level_.deposit.quanta.data(), next_chunk);
 }

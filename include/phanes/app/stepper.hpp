@@ -34,9 +34,10 @@ class Stepper {
   void fill_gas_ghosts();
   void fill_dynamic_ghosts();
 
-  // What one grid needs, which is less. The first serves the survey and the sources, which read a velocity only along
-  // its own axis. The second serves transport, if only sources and chemistry have acted since the first.
+  // A single grid needs less. The survey and the sources read a velocity only along its own axis.
   void fill_source_ghosts();
+
+  // For transport, if only the sources and the chemistry have acted since fill_source_ghosts.
   void fill_changed_ghosts(const hydro::SpeciesSet& absent);
 
   // What `react` adds to the tally, for a state that comes from elsewhere.

@@ -33,6 +33,7 @@ struct Conditions {
 };
 
 // Coefficients by reaction, scaled so that with abundances y a reaction runs at n_H k y y ... per hydrogen nucleus.
+// This is only a view of the conditions, which must outlive it.
 struct Rates {
   template <int Place>
   Lanes operator[](std::integral_constant<int, Place> /*among_reactions*/) const {

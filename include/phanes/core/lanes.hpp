@@ -196,7 +196,7 @@ template <class T>
 template <class Vector>
 [[gnu::always_inline]] inline void hold([[maybe_unused]] Vector& values) {
 #ifdef __AVX2__
-  asm("" : "+v"(values));
+  if constexpr (sizeof(Vector) >= 16) asm("" : "+v"(values));
 #endif
 }
 

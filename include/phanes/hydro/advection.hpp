@@ -72,13 +72,13 @@ struct PiecewiseParabolic {
   }
 };
 
-// The two kinds of face give the mean of what crosses them in a step. `flow` is positive if it comes from below.
-
 template <class Scheme>
 struct Shaped {
   Lanes mean;
   typename Scheme::Shape shape;
 };
+
+// The two kinds of face give the mean of what crosses them in a step. `flow` is positive if it comes from below.
 
 // Between cells whose shapes are known.
 template <class Scheme>
@@ -90,7 +90,8 @@ struct ShapedFace {
                           Scheme::template leaving<false>(above.mean, above.shape, staying));
   }
 
-  const Shaped<Scheme>&below, &above;
+  const Shaped<Scheme>& below;
+  const Shaped<Scheme>& above;
 };
 
 // In the middle of some cells, of which only the upwind one gets a shape.

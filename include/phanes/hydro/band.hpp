@@ -110,9 +110,9 @@ template <class Scheme>
 }
 
 // Prefetches a band's share of some rows, in the order of memory, which is much the fastest.
-class Upcoming {
+class RowPrefetcher {
  public:
-  Upcoming(const Band& band, Index rows) : length_(band.length), stride_(band.stride) {
+  RowPrefetcher(const Band& band, Index rows) : length_(band.length), stride_(band.stride) {
     const Index done = rows * band.columns.begin;
     row_end_ = band.field + band.upcoming + done / length_ * stride_ + length_;
     next_ = row_end_ - length_ + done % length_;
@@ -145,8 +145,9 @@ template <class Scheme, int Rows, class Cargo>
   constexpr int lead = reach == 2 ? std::min(2, Rows) : 0;
   const double* leading = band.field + (reach - 1 + lead) * band.stride;
   double* trailing = band.field - band.stride;
-  constexpr int haste = Rows < Band::most_rows ? 4 : 1;  // a short band ends a sheet, and fetches the start of the next
-  Upcoming upcoming(band, haste * Rows);
+  // A short band ends a sheet, and fetches the start of the next.
+  constexpr int fetched_per_row = Rows < Band::most_rows ? 4 : 1;
+  RowPrefetcher upcoming(band, fetched_per_row * Rows);
   const Cargo below = cargo.moved_by({-band.stride, -band.length, 0});
   for (Index i = band.columns.begin; i < band.columns.end; i += Lanes::count) {
     auto footing = Footing<Scheme>::load(band, i);
@@ -166,7 +167,7 @@ template <class Scheme, int Rows, class Cargo>
     Spot face{i, i, i};
 #pragma GCC unroll 8
     for (int r = 0; r < Rows; ++r) {
-      for (int k = r * haste; k < (r + 1) * haste; ++k)
+      for (int k = r * fetched_per_row; k < (r + 1) * fetched_per_row; ++k)
         if (k % (mesh::Block::line / Lanes::count) == 0) upcoming.fetch_line();
       r + lead < Rows ? climb(leading + face.in_field) : shift_in(cells, cells.back());
       const auto out = cargo.pass(ShapedFace<Scheme>{cells[0], cells[1]}, face);

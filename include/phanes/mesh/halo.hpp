@@ -8,8 +8,8 @@
 
 namespace phanes::mesh {
 
-// Moves data between blocks and their ghosts: one packed message to each of the six neighbours, however many fields.
-// Only large layers across z go field by field, since they need no packing.
+// Moves data between blocks and their ghosts. All fields share one packed message to each of the six neighbours, but
+// for large layers across z, which lie whole in memory and go as they are.
 class Halo {
  public:
   explicit Halo(const Grid& grid) : grid_(grid) {}

@@ -17,13 +17,6 @@ template <class Body>
   for (Index i = 0; i < count; ++i) body(i);
 }
 
-// Calls body(i) for the first index of each vector. The count is that of a padded row, or the last vector runs over.
-template <class Body>
-[[gnu::always_inline]] inline void for_each_vector(Index count, Body body) {
-  static_assert(Block::line % Lanes::count == 0);
-  for (Index i = 0; i < count; i += Lanes::count) body(i);
-}
-
 // The largest of many values that come a row at a time, and of zero. It compares across a vector only once, at the end.
 class RowPeak {
  public:

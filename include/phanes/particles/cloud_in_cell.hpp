@@ -55,7 +55,7 @@ struct Potential {
 
 // Chunks of six arrays, which a loop over a chunk fetches meanwhile, a little at a time.
 struct Upcoming {
-  // For each multiple of four.
+  // For each multiple of four. The even and the odd arrays take turns, so that each gets one prefetch a cache line.
   void fetch(Index p) const {
     for (Index i = 0; i < 3 && arrays[0] != nullptr; ++i)
       prefetch(static_cast<const double*>(arrays[(p & 4) / 4 + 2 * i]) + p);
