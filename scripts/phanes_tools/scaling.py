@@ -83,7 +83,7 @@ def row(label: str, traffic: Array) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks/scaling", description=__doc__)
-    parser.add_argument("--step", type=float, default=110, help="a step's arithmetic, in core-ns a cell")
+    parser.add_argument("--step", type=float, default=115, help="a step's arithmetic, in core-ns a cell")
     parser.add_argument("--bandwidth", type=float, default=25, help="of a node, GB/s")
     parser.add_argument("--latency", type=float, default=2, help="of a message, microseconds")
     parser.add_argument("--node", type=int, default=128, help="cores")
