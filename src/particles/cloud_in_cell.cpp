@@ -13,6 +13,16 @@ namespace phanes::particles {
 namespace {
 
 constexpr Index group_size = 4;
+constexpr Index line = Clouds::line;
+
+// Calls body(l, i, lanes) for each vector of some particles, which begins at place i of line l. It fills the last line.
+template <class Body>
+void for_vectors_in_lines(Index count, Body body) {
+  constexpr Index vectors = line / Lanes::count;
+  Index l = 0;
+  for (; l < count / line; ++l) unrolled<vectors>([&](auto v) { body(l, v * Lanes::count, mesh::AllLanes{}); });
+  for (Index i = 0; i < line && l * line < count; i += Lanes::count) body(l, i, mesh::FirstLanes{count - l * line - i});
+}
 
 // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute
 typedef Index Wholes __attribute__((vector_size(sizeof(Lanes))));
@@ -57,20 +67,6 @@ struct Four {
   Row values;
 };
 
-// What each of a cloud's four rows counts for, with y fastest.
-using RowWeights = std::array<Chunk<double>, 4>;
-
-template <class Use>
-void for_each_row(const Clouds& clouds, Index p, Lanes total, Use use) {
-  const Lanes y = at(clouds.upper_part[Y][p]);
-  const Lanes upper = total * at(clouds.upper_part[Z][p]);
-  unrolled<2>([&](auto k) {
-    const Lanes plane = k == 1 ? upper : total - upper;
-    use(2 * k, plane - plane * y);
-    use(2 * k + 1, plane * y);
-  });
-}
-
 // Averages over a cloud's rows.
 struct Rows {
   Row potential;
@@ -78,7 +74,7 @@ struct Rows {
 };
 
 // `lower` is the cloud's first row.
-Rows interpolate_rows(const double* lower, Index sy, Index sz, const RowWeights& weights, Index p) {
+Rows interpolate_rows(const double* lower, Index sy, Index sz, const Clouds::Line& clouds, Index i) {
   const double* upper = lower + sz;
   forget_origin(lower);
   forget_origin(upper);
@@ -91,7 +87,7 @@ Rows interpolate_rows(const double* lower, Index sy, Index sz, const RowWeights&
     if (j >= 0 && j < 2 && k >= 0 && k < 2) return own[j + 2 * k];
     return Four::at(k < 1 ? lower + j * sy + k * sz : upper + j * sy + (k - 1) * sz);
   };
-  std::array<Four, 2> across;
+  Four across;
   Four potential;
   unrolled<4>([&](auto r) {
     constexpr Index j = r % 2;
@@ -99,11 +95,24 @@ Rows interpolate_rows(const double* lower, Index sy, Index sz, const RowWeights&
     const Four by_y = row(j - 1, k) - row(j + 1, k);
     const Four by_z = row(j, k - 1) - row(j, k + 1);
     const Four both{__builtin_shufflevector(by_y.values, by_z.values, 1, 5, 2, 6)};
-    const Four weight = Four::all(weights[r][p]);
-    across[k] = j == 0 ? weight * both : multiply_add(weight, both, across[k]);
+    const Four weight = Four::all(clouds.rows[r][i]);
+    across = r == 0 ? weight * both : multiply_add(weight, both, across);
     potential = r == 0 ? weight * own[r] : multiply_add(weight, own[r], potential);
   });
-  return {potential.values, across[0].values + across[1].values};
+  return {potential.values, across.values};
+}
+
+// A loop of its own, so that it has all the registers.
+[[gnu::noinline, gnu::flatten]] void interpolate_rows(const Potential& potential, const Clouds& clouds,
+                                                      const Upcoming upcoming, Rows* rows) {
+  const Index sy = potential.block.next(Y);
+  const Index sz = potential.block.next(Z);
+  const double* values = potential.values - 1;
+  for (Index l = 0, count = clouds.line_count(); l < count; ++l) {
+    upcoming.fetch(l * line);
+    const Clouds::Line& these = clouds.lines[l];
+    unrolled<line>([&](auto i) { rows[l * line + i] = interpolate_rows(values + these.corner[i], sy, sz, these, i); });
+  }
 }
 
 }  // namespace
@@ -116,46 +125,34 @@ Rows interpolate_rows(const double* lower, Index sy, Index sz, const RowWeights&
     stride[axis] = static_cast<double>(block.next(axis));
     origin -= stride[axis] * static_cast<double>(block.box[axis].begin);
   }
-  mesh::for_vectors_of(count, [=, this](Index p, auto lanes) {
+  for_vectors_in_lines(count, [=, this](Index l, Index i, auto lanes) {
     Lanes place = origin + rounder;
+    Triple<Lanes> upper;
     unrolled<3>([&](auto axis) {
-      const Lanes from_centre = lanes.load(position[axis] + p) - 0.5;
+      const Lanes from_centre = lanes.load(position[axis] + l * line + i) - 0.5;
       const Lanes cell = rounded_down(from_centre);
-      (from_centre - cell).store(&upper_part[axis][p]);
+      upper[axis] = from_centre - cell;
       place = multiply_add(cell, stride[axis], place);
     });
-    store_whole(place, &corner[p]);
+    store_whole(place, &lines[l].corner[i]);
+    upper[X].store(&lines[l].upper[i]);
+    unrolled<2>([&](auto k) {
+      const Lanes plane = k == 1 ? upper[Z] : 1 - upper[Z];
+      (plane - plane * upper[Y]).store(&lines[l].rows[2 * k][i]);
+      (plane * upper[Y]).store(&lines[l].rows[2 * k + 1][i]);
+    });
   });
-  for (Index p = count; p % group_size != 0; ++p) {
-    corner[p] = corner[p - 1];
-    for (Chunk<double>& part : upper_part) part[p] = part[p - 1];
-  }
 }
 
 [[gnu::flatten]] void interpolate_field(const Potential& potential, const Clouds& clouds, Triple<Chunk<double>>& field,
                                         const Upcoming& upcoming) {
-  const Index count = (clouds.count + group_size - 1) / group_size * group_size;
-  RowWeights weights;
-  for (Index p = 0; p < count; p += Lanes::count)
-    for_each_row(clouds, p, 1, [&](Index r, Lanes weight) { weight.store(&weights[r][p]); });
-  const Index sy = potential.block.next(Y);
-  const Index sz = potential.block.next(Z);
-  const double* values = potential.values - 1;
   alignas(64) std::array<Rows, chunk_size> rows;
-  // Particles come row by row, and take turns to fetch the next rows of the four planes.
-  for (Index p = 0; p < count; p += group_size) {
-    const double* next_rows = values + clouds.corner[p] + 5 * sy + (p & 4) / 2 * sz;
-    prefetch(next_rows - sz);
-    prefetch(next_rows);
-    upcoming.fetch(p);
-    unrolled<group_size>(
-        [&](auto i) { rows[p + i] = interpolate_rows(values + clouds.corner[p + i], sy, sz, weights, p + i); });
-  }
+  interpolate_rows(potential, clouds, upcoming, rows.data());
   // Along a flat x, a row's other cells are padding.
   const bool flat = potential.block.is_flat(X);
   const Vec3 scale{flat ? 0 : 0.5 / potential.spacing[X], 0.5 / potential.spacing[Y], 0.5 / potential.spacing[Z]};
-  for (Index p = 0; p < count; p += group_size) {
-    const Four upper = flat ? Four::all(0) : Four::at(&clouds.upper_part[X][p]);
+  const auto interpolate_along_x = [&](Index p, const double* uppers) {
+    const Four upper = flat ? Four::all(0) : Four::at(uppers);
     const auto store = [&](Axis axis, Row low, Row high) {
       (Four::all(scale[axis]) * multiply_add(upper, {high - low}, {low})).store(&field[axis][p]);
     };
@@ -167,13 +164,17 @@ Rows interpolate_rows(const double* lower, Index sy, Index sz, const RowWeights&
     transpose(cells);
     store(Y, cells[0], cells[2]);
     store(Z, cells[1], cells[3]);
-  }
+  };
+  for (Index l = 0, count = clouds.line_count(); l < count; ++l)
+    unrolled<line / group_size>(
+        [&](auto g) { interpolate_along_x(l * line + g * group_size, &clouds.lines[l].upper[g * group_size]); });
   if (potential.inverse_gap == nullptr) return;
   for (Index p = 0; p < clouds.count; ++p) {
-    const double* inverse_gap = potential.inverse_gap + clouds.corner[p] % potential.block.row_length();
+    const Clouds::Line& these = clouds.lines[p / line];
+    const double* inverse_gap = potential.inverse_gap + these.corner[p % line] % potential.block.row_length();
     const Row& phi = rows[p].potential;
     const auto at_face = [&](Index face) { return (phi[face] - phi[face + 1]) * inverse_gap[face]; };
-    const double x = clouds.upper_part[X][p];
+    const double x = these.upper[p % line];
     field[X][p] = ((1 - x) * at_face(0) + at_face(1) + x * at_face(2)) / 2;
   }
 }
@@ -181,24 +182,26 @@ Rows interpolate_rows(const double* lower, Index sy, Index sz, const RowWeights&
 [[gnu::flatten]] Shares::Shares(const mesh::Block& block, double quantum, const Clouds& clouds, const double* mass)
     : clouds_(clouds), next_{block.next(X), block.next(Y), block.next(Z)} {
   const double per_mass = 1 / quantum;
-  mesh::for_vectors_of(clouds.count, [&](Index p, auto lanes) {
-    const Lanes upper = at(clouds.upper_part[X][p]);
-    const Lanes lower = 1 - upper;
-    for_each_row(clouds, p, lanes.load(mass + p) * per_mass, [&](Index r, Lanes of_row) {
-      store_whole(multiply_add(of_row, lower, rounder), &shares_[2 * r][p]);
-      store_whole(multiply_add(of_row, upper, rounder), &shares_[2 * r + 1][p]);
+  for_vectors_in_lines(clouds.count, [&](Index l, Index i, auto lanes) {
+    const Lanes whole = lanes.load(mass + l * line + i) * per_mass;
+    const Lanes upper = whole * at(clouds.lines[l].upper[i]);
+    const Lanes lower = whole - upper;
+    unrolled<4>([&](auto r) {
+      const Lanes of_row = held(at(clouds.lines[l].rows[r][i]));
+      store_whole(multiply_add(of_row, lower, rounder), &shares_[l][2 * r][i]);
+      store_whole(multiply_add(of_row, upper, rounder), &shares_[l][2 * r + 1][i]);
     });
   });
 }
 
 template <class Add>
-void Shares::for_each_share(Index* quanta, Index particle, const Index3& next, Add add) const {
-  Index* corner = quanta + clouds_.corner[particle];
+void Shares::for_each_share(Index* quanta, Index l, Index i, const Index3& next, Add add) const {
+  Index* corner = quanta + clouds_.lines[l].corner[i];
+  forget_origin(corner);
   unrolled<4>([&](auto r) {
     Index* row = corner + r % 2 * next[Y] + r / 2 * next[Z];
-    forget_origin(row);
-    add(row[0], shares_[2 * r][particle]);
-    add(row[next[X]], shares_[2 * r + 1][particle]);
+    add(row[0], shares_[l][2 * r][i]);
+    add(row[next[X]], shares_[l][2 * r + 1][i]);
   });
 }
 
@@ -206,19 +209,15 @@ void Shares::for_each_share(Index* quanta, Index particle, const Index3& next, A
   const Index count = clouds_.count;
   // If the compiler knew that x is contiguous it would add pairs, and the next cloud's load of half a pair would stall.
   const Index3 next = next_;
-  Index p = 0;
-  for (; p + group_size <= count; p += group_size) {
-    upcoming.fetch(p);
-    prefetch(quanta + clouds_.corner[p] + 4 * next[Y] + (p & 4) / 4 * next[Z]);
-    unrolled<group_size>([&](auto i) { for_each_share(quanta, p + i, next, add_plainly); });
+  for (Index l = 0; l < count / line; ++l) {
+    upcoming.fetch(l * line);
+    unrolled<line>([&](auto i) { for_each_share(quanta, l, i, next, add_plainly); });
   }
-  for (; p < count; ++p) add_to(quanta, p);
+  for (Index i = 0; i < count % line; ++i) for_each_share(quanta, count / line, i, next, add_plainly);
 }
 
-void Shares::add_to(Index* quanta, Index particle) const { for_each_share(quanta, particle, next_, add_plainly); }
-
 void Shares::add_atomically_to(Index* quanta, Index particle) const {
-  for_each_share(quanta, particle, next_, [](Index& cell, Index share) {
+  for_each_share(quanta, particle / line, particle % line, next_, [](Index& cell, Index share) {
 #pragma omp atomic
     cell += share;
   });

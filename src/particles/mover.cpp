@@ -10,14 +10,6 @@ namespace {
 
 Index nearest_face(double coordinate) { return static_cast<Index>(std::floor(coordinate + 0.5)); }
 
-// Moves a place in the mesh toward some planes beyond a particle's, by no more than can be fetched in a chunk's time.
-Index advanced(Index front, const mesh::Block& block, double z) {
-  constexpr Index lead = 6;  // planes: more than particles stray between sorts
-  const Index goal = (static_cast<Index>(z) - block.box[Z].begin + block.ghosts[Z] + lead) * block.stride[Z];
-  if (front == 0) front = goal;  // a thread's first chunk
-  return std::min(std::clamp(goal, front, front + 2 * chunk_size), block.size);
-}
-
 // A chunk of particles from scattered places.
 struct Gathered {
   Gathered(const Particles& particles, std::span<const Index> places) {
@@ -50,30 +42,29 @@ void add_kinetic_energy(const Particles& particles, Index first, Index count, co
 }  // namespace
 
 Mover::Mover(mesh::Level& level, const Particles& particles)
-    : level_(level), deferred_(omp_get_max_threads()), leavers_(omp_get_max_threads()) {
+    : level_(level), sorter_(level.grid), deferred_(omp_get_max_threads()), leavers_(omp_get_max_threads()) {
   level.deposit.quantum = quantum_for(level.communicator(), particles);
   if (level.geometry().is_ratioed())
     for (Index face = 0; face <= level.geometry().cells[X]; ++face) gaps_.push_back(level.geometry().gap(X, face));
 }
 
 mesh::ExactSum Mover::kick_drift_deposit(Particles& particles, const Step& step) {
-  sorter_.sort_if_due(step.begin.step, level_.grid, particles);
+  sorter_.sort_if_due(fastest_ * step.drift, particles);
   mesh::ExactSum kinetic;
   double fastest = 0;
 #pragma omp parallel reduction(max : fastest)
   {
     const int thread = omp_get_thread_num();
-    const Region own = region_of_thread(particles);
+    const Region own = region_of_thread();
     mesh::ExactSum own_kinetic;
     Lanes speed = 0;
-    Index front = 0;
-#pragma omp barrier
+    Lookahead lookahead(sorter_, chunk_size);
     for_each_chunk(mesh::thread_share({0, particles.size()}), [&](Index first, Index count) {
-      front = advanced(front, level_.block(), particles.position[Z][first]);
-      const Triple<mesh::Extremes> reached = move(particles, first, count, front, step, own_kinetic, speed);
+      const Pieces ahead = lookahead.pieces_for(first + 2 * chunk_size);
+      const Triple<mesh::Extremes> reached = move(particles, first, count, ahead, step, own_kinetic, speed);
       const auto stays = [&](Axis axis) { return reached[axis].lie_within(own.least[axis], own.most[axis]); };
-      if (std::ranges::all_of(all_axes, stays)) return deposit_chunk(particles, first, count, front);
-      deposit_those_within(own, particles, first, count, thread);
+      if (std::ranges::all_of(all_axes, stays)) return deposit_chunk(particles, first, count, ahead);
+      deposit_those_within(own, particles, first, count, ahead);
     });
 #pragma omp barrier
     deposit_anywhere(particles, deferred_[thread]);
@@ -95,11 +86,11 @@ void Mover::deposit(const Particles& particles) {
       fastest_ = larger(rate(axis, particles.position[axis][p], particles.velocity[axis][p]), fastest_);
 }
 
-[[gnu::flatten]] Triple<mesh::Extremes> Mover::move(Particles& particles, Index first, Index count, Index front,
+[[gnu::flatten]] Triple<mesh::Extremes> Mover::move(Particles& particles, Index first, Index count, const Pieces& ahead,
                                                     const Step& step, mesh::ExactSum& kinetic, Lanes& fastest) const {
-  const double* cells = level_.potential.data() + front;
-  const Upcoming upcoming{{&particles.velocity[X][first], &particles.velocity[Y][first], &particles.velocity[Z][first],
-                           &particles.mass[first], cells, cells + chunk_size}};
+  const Upcoming upcoming(std::array<const double*, 4>{&particles.velocity[X][first], &particles.velocity[Y][first],
+                                                       &particles.velocity[Z][first], &particles.mass[first]},
+                          level_.potential.data(), ahead);
   Triple<Chunk<double>> field;
   interpolate_field(Potential(level_), Clouds(level_.block(), coordinates(particles, first), count), field, upcoming);
   add_kinetic_energy(particles, first, count, field, step.begin.pending_kick, kinetic);
@@ -153,7 +144,7 @@ double Mover::rate(Axis axis, double coordinate, double velocity) const {
   return geometry.is_flat(axis) ? 0 : std::abs(velocity) * (1 / geometry.spacing(axis));
 }
 
-Mover::Region Mover::region_of_rank() const {
+Region Mover::region_of_rank() const {
   Region region;
   for (const Axis axis : all_axes) {
     const bool cut = level_.grid.is_cut(axis);
@@ -165,14 +156,11 @@ Mover::Region Mover::region_of_rank() const {
 
 // Particles are nearly in order of z, so each thread's lie mostly in a slab of its own. A cloud that is wholly within
 // it needs no atomic additions.
-Mover::Region Mover::region_of_thread(const Particles& particles) const {
+Region Mover::region_of_thread() const {
   const int thread = omp_get_thread_num();
   const int threads = omp_get_num_threads();
-  const auto border = [&](int below) {
-    double z = 0;
-    for (int t = 1; t <= below && particles.size() > 0; ++t)
-      z = larger(std::floor(particles.position[Z][particles.size() * t / threads]), z);
-    return z;
+  const auto border = [&](int t) {
+    return static_cast<double>(level_.block().box[Z].begin + sorter_.first_plane_of(t));
   };
   Region region = region_of_rank();
   if (threads > 1) {  // so that none that wraps round or bounces is taken to have stayed
@@ -183,32 +171,48 @@ Mover::Region Mover::region_of_thread(const Particles& particles) const {
   return region;
 }
 
-void Mover::deposit_chunk(const Particles& particles, Index first, Index count, Index front) const {
-  const Coordinates position = coordinates(particles, first);
-  const Clouds clouds(level_.block(), position, count);
-  const Index* cells = level_.deposit.quanta.data() + front;
-  const Upcoming next_chunk{{position[X] + count, position[Y] + count, position[Z] + count,
-                             &particles.mass[first] + count, cells, cells + chunk_size}};
-  Shares(level_.block(), level_.deposit.quantum, clouds, &particles.mass[first])
-      .add_to(level_.deposit.quanta.data(), next_chunk);
+void Mover::deposit_clouds(const Particles& particles, Index first, const Clouds& clouds, const double* mass,
+                           const Pieces& ahead) const {
+  Coordinates next = coordinates(particles, first);
+  for (const double*& along_axis : next) along_axis += clouds.count;
+  Index* quanta = level_.deposit.quanta.data();
+  Shares(level_.block(), level_.deposit.quantum, clouds, mass).add_to(quanta, {next, quanta, ahead});
 }
 
-void Mover::deposit_those_within(const Region& own, const Particles& particles, Index first, Index count, int thread) {
+void Mover::deposit_chunk(const Particles& particles, Index first, Index count, const Pieces& ahead) const {
+  deposit_clouds(particles, first, Clouds(level_.block(), coordinates(particles, first), count), &particles.mass[first],
+                 ahead);
+}
+
+// The others are listed for later. Until then they stand in the place of one that is within, with no mass.
+[[gnu::flatten]] void Mover::deposit_those_within(const Region& own, const Particles& particles, Index first,
+                                                  Index count, const Pieces& ahead) {
   const Coordinates position = coordinates(particles, first);
-  const Clouds clouds(level_.block(), position, count);
-  const Shares shares(level_.block(), level_.deposit.quantum, clouds, &particles.mass[first]);
-  const Region of_rank = region_of_rank();
-  for (Index p = 0; p < count; ++p) {
-    const auto holds = [&](const Region& region) {
-      const auto along = [&](Axis a) { return position[a][p] >= region.least[a] && position[a][p] < region.most[a]; };
-      return along(X) && along(Y) && along(Z);
-    };
-    if (holds(own)) {
-      shares.add_to(level_.deposit.quanta.data(), p);
-    } else {
-      (holds(of_rank) ? deferred_ : leavers_)[thread].push_back(first + p);
+  const auto position_of = [&](Index p) { return Vec3{position[X][p], position[Y][p], position[Z][p]}; };
+  Chunk<double> mass;
+  Chunk<Index> others;
+  Index other_count = 0;
+  mesh::for_vectors_of(count, [&](Index p, auto lanes) {
+    const auto along = [&](Axis axis) { return own.holds(axis, lanes.load(position[axis] + p)); };
+    const Lanes::Mask within = both(along(X), both(along(Y), along(Z)));
+    only_where(within, lanes.load(&particles.mass[first + p])).store(&mass[p]);
+    if (all(within)) return;
+    const auto flags = only_where(within, 1).values();
+    for (Index lane = 0; lane < std::min(Lanes::count, count - p); ++lane) {
+      others[other_count] = p + lane;
+      other_count += flags[lane] == 0 ? 1 : 0;
     }
+  });
+  const Region of_rank = region_of_rank();
+  Index stand_in = 0;
+  for (const Index p : std::span(others).first(other_count)) {
+    (of_rank.holds(position_of(p)) ? deferred_ : leavers_)[omp_get_thread_num()].push_back(first + p);
+    if (p == stand_in) ++stand_in;
   }
+  if (stand_in == count) return;
+  Clouds clouds(level_.block(), position, count);
+  for (const Index p : std::span(others).first(other_count)) clouds.corner(p) = clouds.corner(stand_in);
+  deposit_clouds(particles, first, clouds, mass.data(), ahead);
 }
 
 void Mover::deposit_anywhere(const Particles& particles, std::span<const Index> places) const {

@@ -2,19 +2,13 @@
 
 #include "phanes/mesh/loops.hpp"
 #include "phanes/mesh/post.hpp"
+#include "phanes/particles/region.hpp"
 
 namespace phanes::particles {
 namespace {
 
 // A particle moves by half a cell of the parent at most, and its cloud reaches half a cell of the level further.
 constexpr Index buffer_cells = 2;
-
-// A set of coordinates.
-struct Region {
-  bool holds(Axis axis, double x) const { return x >= least[axis] && x < most[axis]; }
-
-  Vec3 least, most;
-};
 
 // A box of a grid's cells, and so many more beyond those of its sides that are nested sides of the grid.
 Region around(const mesh::Geometry& geometry, const mesh::Box& box, Index cells) {

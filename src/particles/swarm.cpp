@@ -7,7 +7,7 @@ namespace phanes::particles {
 using mesh::for_each_in_row;
 
 Swarm::Swarm(const mesh::Geometry& root, const mesh::Level& level, const mesh::Shadow* shadow)
-    : root_(root), level_(level), shadow_(shadow), frame_(root, level.geometry()) {}
+    : root_(root), level_(level), shadow_(shadow), frame_(root, level.geometry()), sorter_(level.grid) {}
 
 void Swarm::locate(Index first, Located& chunk) const {
   for (const Axis axis : all_axes) {
@@ -18,13 +18,16 @@ void Swarm::locate(Index first, Located& chunk) const {
 }
 
 // Those beyond the level's sides feel its parent.
-void Swarm::find_field(Index first, Index count, Triple<Chunk<double>>& field) const {
+void Swarm::find_field(Index first, Index count, Triple<Chunk<double>>& field, const Lookahead::Pieces& ahead) const {
   Located chunk;
   chunk.count = count;
   locate(first, chunk);
   const Located unconfined = chunk;
   chunk.confine(level_.block(), 0);
-  interpolate_field(Potential(level_), Clouds(level_.block(), chunk.coordinates(), count), field);
+  const Triple<const double*> velocity{&particles_.velocity[X][first], &particles_.velocity[Y][first],
+                                       &particles_.velocity[Z][first]};
+  interpolate_field(Potential(level_), Clouds(level_.block(), chunk.coordinates(), count), field,
+                    {velocity, level_.potential.data(), ahead});
   if (shadow_ == nullptr) return;
 
   Chunk<Index> places;
@@ -51,20 +54,32 @@ void Swarm::find_field(Index first, Index count, Triple<Chunk<double>>& field) c
 
 // By amount(p) for the particle at first + p.
 template <class Kick>
-void Swarm::kick(Index first, Index count, Kick amount) {
+void Swarm::kick(Index first, Index count, Kick amount, const Lookahead::Pieces& ahead) {
   Triple<Chunk<double>> field;
-  find_field(first, count, field);
+  find_field(first, count, field, ahead);
   for (const Axis axis : all_axes) {
     double* v = &particles_.velocity[axis][first];
     for_each_in_row(count, [&](Index p) { v[p] = multiply_add(amount(p), field[axis][p], v[p]); });
   }
 }
 
-void Swarm::kick_and_drift(const Step& step) {
-  sorter_.sort_if_due(step.begin.step, level_.grid, particles_);
+// Calls body(first, count, ahead) on all threads, with the pieces of the mesh to fetch meanwhile.
+template <class Body>
+void Swarm::for_each_own_chunk(Body body) {
 #pragma omp parallel
-  for_each_chunk(mesh::thread_share({0, particles_.size()}), [&](Index first, Index count) {
-    kick(first, count, [amount = owed_ + step.kick](Index) { return amount; });
+  {
+    Lookahead lookahead(sorter_, chunk_size);
+    for_each_chunk(mesh::thread_share({0, particles_.size()}),
+                   [&](Index first, Index count) { body(first, count, lookahead.pieces_for(first + 2 * chunk_size)); });
+  }
+}
+
+void Swarm::kick_and_drift(const Step& step) {
+  constexpr double longest_travel = 0.5;  // in a step; arrivals disturb the order however slow they are
+  sorter_.sort_if_due(longest_travel, particles_);
+  for_each_own_chunk([&](Index first, Index count, const Lookahead::Pieces& ahead) {
+    kick(
+        first, count, [amount = owed_ + step.kick](Index) { return amount; }, ahead);
     for (const Axis axis : all_axes) {
       double* v = &particles_.velocity[axis][first];
       drift_evenly(root_, axis, &particles_.position[axis][first], v, count, step.drift,
@@ -76,9 +91,10 @@ void Swarm::kick_and_drift(const Step& step) {
 
 void Swarm::pay_closing_kick() {
   if (owed_ == 0) return;
-#pragma omp parallel
-  for_each_chunk(mesh::thread_share({0, particles_.size()}),
-                 [&](Index first, Index count) { kick(first, count, [amount = owed_](Index) { return amount; }); });
+  for_each_own_chunk([&](Index first, Index count, const Lookahead::Pieces& ahead) {
+    kick(
+        first, count, [amount = owed_](Index) { return amount; }, ahead);
+  });
   owed_ = 0;
 }
 
@@ -108,9 +124,11 @@ double Swarm::fastest() const {
 #pragma omp parallel reduction(max : fastest)
   for (const Axis axis : all_axes) {
     const Range own = mesh::thread_share({0, root_.is_flat(axis) ? 0 : particles_.size()});
-    mesh::RowPeak speed;
-    speed.include(own.size(), [v = particles_.velocity[axis].data() + own.begin](Index p) { return std::abs(v[p]); });
-    fastest = larger(speed.value() / root_.spacing(axis), fastest);
+    mesh::Extremes speeds;
+    mesh::for_vectors_of(own.size(), [&, v = particles_.velocity[axis].data() + own.begin](Index p, auto lanes) {
+      speeds.include(magnitude(lanes.load(v + p)));
+    });
+    fastest = larger(speeds.most.greatest() / root_.spacing(axis), fastest);
   }
   return fastest;
 }

@@ -7,7 +7,7 @@
 // Between particles and the mesh, a few particles at a time so that the arithmetic runs in vectors and in the cache.
 namespace phanes::particles {
 
-inline constexpr Index chunk_size = 128;
+inline constexpr Index chunk_size = 256;
 
 // The unit of a deposit, in g: fine enough for the faintest waves, and 2^27 of the heaviest fit in a cell. Collective.
 inline double quantum_for(const mesh::Communicator& ranks, const Particles& particles) {
@@ -30,13 +30,24 @@ inline Coordinates coordinates(const Particles& particles, Index first) {
   return {&particles.position[X][first], &particles.position[Y][first], &particles.position[Z][first]};
 }
 
-// The eight cells that each particle's cloud overlaps. The last is repeated to fill a vector, and a group of four.
+// The eight cells that each particle's cloud overlaps. The last is repeated to fill a cache line.
 struct Clouds {
+  static constexpr Index line = mesh::Block::line;
+
+  // Side by side, so that one pointer reaches all of it.
+  struct alignas(64) Line {
+    std::array<Index, line> corner;                // the lowest of the eight, as a place in memory
+    std::array<double, line> upper;                // how much of the cloud lies in the upper cells along x
+    std::array<std::array<double, line>, 4> rows;  // and in each of its rows, with y fastest
+  };
+
   Clouds(const mesh::Block& block, const Coordinates& position, Index particle_count);
 
+  Index line_count() const { return (count + line - 1) / line; }
+  Index& corner(Index p) { return lines[p / line].corner[p % line]; }
+
   Index count;
-  Chunk<Index> corner;               // the lowest of the eight, as a place in memory
-  Triple<Chunk<double>> upper_part;  // how much of the cloud lies in the upper cells along each axis
+  std::array<Line, chunk_size / line> lines;
 };
 
 // A potential in a block's layout.
@@ -53,15 +64,23 @@ struct Potential {
   const double* inverse_gap = nullptr;  // along a ratioed axis
 };
 
-// Chunks of six arrays, which a loop over a chunk fetches meanwhile, a little at a time.
+// Chunks of some arrays, which a loop over a chunk fetches meanwhile, a cache line at a time.
 struct Upcoming {
-  // For each multiple of four. The even and the odd arrays take turns, so that each gets one prefetch a cache line.
-  void fetch(Index p) const {
-    for (Index i = 0; i < 3 && arrays[0] != nullptr; ++i)
-      prefetch(static_cast<const double*>(arrays[(p & 4) / 4 + 2 * i]) + p);
+  Upcoming() { arrays.fill(this); }
+
+  // Some attributes of particles, and some pieces of a field.
+  template <std::size_t Count, class T>
+  Upcoming(const std::array<const double*, Count>& attributes, const T* field, const std::array<Index, 3>& pieces)
+      : Upcoming() {
+    std::ranges::transform(pieces, arrays.begin(), [=](Index piece) { return field + piece; });
+    std::ranges::copy(attributes, arrays.begin() + pieces.size());
   }
 
-  std::array<const void*, 6> arrays{};
+  void fetch(Index p) const {
+    unrolled<7>([&](auto i) { prefetch(static_cast<const double*>(arrays[i]) + p); });
+  }
+
+  std::array<const void*, 7> arrays;
 };
 
 // Minus the centred difference of the potential, averaged over each cloud. Two layers of ghosts must be current.
@@ -74,16 +93,15 @@ class Shares {
   Shares(const mesh::Block& block, double quantum, const Clouds& clouds, const double* mass);
 
   void add_to(Index* quanta, const Upcoming& upcoming = {}) const;
-  void add_to(Index* quanta, Index particle) const;
   void add_atomically_to(Index* quanta, Index particle) const;
 
  private:
   template <class Add>
-  void for_each_share(Index* quanta, Index particle, const Index3& next, Add add) const;
+  void for_each_share(Index* quanta, Index l, Index i, const Index3& next, Add add) const;
 
   const Clouds& clouds_;
   Index3 next_;
-  std::array<Chunk<Index>, 8> shares_;
+  alignas(64) std::array<std::array<std::array<Index, Clouds::line>, 8>, chunk_size / Clouds::line> shares_;
 };
 
 }  // namespace phanes::particles

@@ -9,6 +9,7 @@
 #include "phanes/mesh/vector_loop.hpp"
 #include "phanes/particles/cloud_in_cell.hpp"
 #include "phanes/particles/particles.hpp"
+#include "phanes/particles/region.hpp"
 #include "phanes/particles/sorting.hpp"
 
 namespace phanes::particles {
@@ -30,22 +31,23 @@ class Mover {
   double fastest() const { return fastest_; }
 
  private:
-  // Positions from `least` up to `most` along each axis.
-  struct Region {
-    Vec3 least, most;
-  };
+  using Pieces = Lookahead::Pieces;
 
-  // `front` is a place in the mesh from which to prefetch.
-  Triple<mesh::Extremes> move(Particles& particles, Index first, Index count, Index front, const Step& step,
+  // These fetch some pieces of the mesh meanwhile.
+  Triple<mesh::Extremes> move(Particles& particles, Index first, Index count, const Pieces& ahead, const Step& step,
                               mesh::ExactSum& kinetic, Lanes& fastest) const;
+  void deposit_clouds(const Particles& particles, Index first, const Clouds& clouds, const double* mass,
+                      const Pieces& ahead) const;
+  void deposit_chunk(const Particles& particles, Index first, Index count, const Pieces& ahead = {}) const;
+  void deposit_those_within(const Region& own, const Particles& particles, Index first, Index count,
+                            const Pieces& ahead);
+
   void drift_ratioed(double* x, double* v, Index count, double drift) const;
   double drift_across_ratioed_cells(double coordinate, double length) const;
   double rate(Axis axis, double coordinate, double velocity) const;
-  void deposit_chunk(const Particles& particles, Index first, Index count, Index front = 0) const;
-  void deposit_those_within(const Region& own, const Particles& particles, Index first, Index count, int thread);
   void deposit_anywhere(const Particles& particles, std::span<const Index> places) const;
   Region region_of_rank() const;
-  Region region_of_thread(const Particles& particles) const;
+  Region region_of_thread() const;
   void send_off_leavers(Particles& particles);
 
   mesh::Level& level_;

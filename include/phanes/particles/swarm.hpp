@@ -41,9 +41,11 @@ class Swarm {
   Particles& particles() { return particles_; }
 
  private:
-  void find_field(Index first, Index count, Triple<Chunk<double>>& field) const;
+  void find_field(Index first, Index count, Triple<Chunk<double>>& field, const Lookahead::Pieces& ahead) const;
+  template <class Body>
+  void for_each_own_chunk(Body body);
   template <class Kick>
-  void kick(Index first, Index count, Kick amount);
+  void kick(Index first, Index count, Kick amount, const Lookahead::Pieces& ahead = {});
 
   const mesh::Geometry& root_;
   const mesh::Level& level_;
