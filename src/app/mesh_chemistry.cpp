@@ -34,8 +34,9 @@ chemistry::Radiation MeshChemistry::radiation(double redshift) const {
 }
 
 std::optional<Index> MeshChemistry::advance(mesh::Level& level, const Step& step, const chemistry::Processes& processes,
-                                            Tally& tally) const {
-  const chemistry::Cells cells = io::as_cells(level.gas, step.a_middle);
+                                            Tally& tally, Remainder remainder) const {
+  chemistry::Cells cells = io::as_cells(level.gas, step.a_middle);
+  cells.remainder = remainder;
   const chemistry::Radiation light = radiation(1 / step.a_middle - 1);
   const Index row_count = std::ssize(rows_);
   if (row_count == 0) return std::nullopt;
@@ -46,13 +47,14 @@ std::optional<Index> MeshChemistry::advance(mesh::Level& level, const Step& step
 #pragma omp parallel
   {
     Tally own;
+    mesh::ExactSum heat_before;
 #pragma omp for schedule(dynamic) nowait
     for (Index call = 0; call < calls; ++call) {
       const Range part = Range{0, row_count}.part(call, calls);
       const auto rows = std::span(rows_).subspan(part.begin, part.size());
-      if (processes.heat) own.add_chemical_heat(level, rows, -cells.energy_unit);
+      if (processes.heat) Tally::add_thermal_energy(level, rows, cells.energy_unit, heat_before);
       const chemistry::Report report = solver_.advance(cells, rows, step.dt, light, processes);
-      if (processes.heat) own.add_chemical_heat(level, rows, cells.energy_unit);
+      if (processes.heat) Tally::add_thermal_energy(level, rows, cells.energy_unit, own.sums[Survey::chemical_heat]);
       if (processes.reactions) own.add_species(level, rows);
       own.raise(Survey::constraint_error, report.constraint_error);
       own.sums[Survey::rescued_cells].add(static_cast<double>(report.rescued));
@@ -61,6 +63,7 @@ std::optional<Index> MeshChemistry::advance(mesh::Level& level, const Step& step
         failed = std::min(failed.value_or(cell), cell);
       }
     }
+    own.sums[Survey::chemical_heat].subtract(heat_before);
 #pragma omp critical
     tally.add(own);
   }
@@ -87,10 +90,11 @@ void MeshChemistry::take_over(mesh::Level& level, const Clock& clock) const {
   }
 }
 
-std::string MeshChemistry::as_zone(const mesh::Level& level, Index place, const Step& step) const {
+std::string MeshChemistry::as_zone(const mesh::Level& level, Index place, const Step& step, Remainder remainder) const {
   using enum chemistry::Species;
   const chemistry::Settings& settings = solver_.settings();
-  const chemistry::Cells cells = io::as_described_cells(level.gas, step.a_middle);
+  chemistry::Cells cells = io::as_described_cells(level.gas, step.a_middle);
+  cells.remainder = remainder;
   double temperature = 0;
   chemistry::Abundances y{};
   chemistry::Description description{.temperature = &temperature};

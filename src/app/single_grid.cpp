@@ -1,14 +1,19 @@
 #include "phanes/app/single_grid.hpp"
 
 namespace phanes::app {
+namespace {
+
+bool flows_in(const mesh::Field& fraction) { return fraction.inflow != decltype(fraction.inflow){}; }
+
+}  // namespace
 
 void SingleGrid::advance(const Step& step) {
-  stages_.apply_sources(step);  // 1-3. forces, pdV work and expansion, eqs. 17-24
-  stages_.cool_if_split(step);  // 2. cooling in the paper's place, eq. 20
-  transport(step);              // 4. eqs. 25-28
-  stages_.react(step);          // 5-6. chemistry and the constraints, eqs. 29, 10-12
-  move_particles(step);         // eqs. 4-5
-  solve_gravity();              // eq. 6
+  stages_.apply_sources(step);       // 1-3. forces, pdV work and expansion, eqs. 17-24
+  stages_.cool_if_split(step);       // 2. cooling in the paper's place, eq. 20
+  transport(step);                   // 4. eqs. 25-28
+  stages_.react(step, remainder());  // 5-6. chemistry and the constraints, eqs. 29, 10-12
+  move_particles(step);              // eqs. 4-5
+  solve_gravity();                   // eq. 6
   state_.clock = step.end;
   take_survey();
 }
@@ -29,15 +34,21 @@ LimitedStep SingleGrid::next_step() {
   return step;
 }
 
+// The constraints would replace whatever transport made of the commonest form of an element.
+Remainder SingleGrid::remainder() const {
+  const auto& settings = plan_.physics.composition.chemistry;
+  if (!settings || std::ranges::any_of(level_.gas.fractions, flows_in)) return std::nullopt;
+  return survey_.prevalent_species(settings->hydrogen_fraction);
+}
+
 // Helium's ions are absent until something ionizes it.
 void SingleGrid::transport(const Step& step) {
-  hydro::SpeciesSet absent;
-  for (std::size_t s = 0; s < level_.gas.fractions.size(); ++s) {
-    const mesh::Field& fraction = level_.gas.fractions[s];
-    absent[s] = survey_.sums[Survey::species_mass + s] == 0 && fraction.inflow == decltype(fraction.inflow){};
-  }
-  stages_.fill_changed_ghosts(absent);
-  stages_.transport(step, absent);
+  hydro::SpeciesSet left_out;
+  for (std::size_t s = 0; s < level_.gas.fractions.size(); ++s)
+    left_out[s] =
+        s == remainder() || (survey_.sums[Survey::species_mass + s] == 0 && !flows_in(level_.gas.fractions[s]));
+  stages_.fill_changed_ghosts(left_out);
+  stages_.transport(step, left_out);
 }
 
 void SingleGrid::move_particles(const Step& step) {

@@ -14,6 +14,9 @@ Stepper::Stepper(const Plan& plan, mesh::Level& level, const mesh::Box& covered,
     poisson_.emplace(level_.grid);
     dynamic_fields_.push_back(&level_.potential);
   }
+  for (const Axis axis : all_axes)
+    std::ranges::copy_if(dynamic_fields_, std::back_inserter(source_fields_[axis]),
+                         [=](const mesh::Field* field) { return !field->face || field->face == axis; });
 }
 
 void Stepper::apply_sources(const Step& step) {
@@ -27,22 +30,23 @@ void Stepper::cool_if_split(const Step& step) {
   if (plan_.physics.split_chemistry) run_chemistry(step, {.reactions = false}, Faults::cooling);
 }
 
-void Stepper::transport(const Step& step, const hydro::SpeciesSet& absent) {
-  if (transport_) timers_.time(Timers::hydro, [&] { transport_->apply(level_, step, absent); });
+void Stepper::transport(const Step& step, const hydro::SpeciesSet& left_out) {
+  if (transport_) timers_.time(Timers::hydro, [&] { transport_->apply(level_, step, left_out); });
 }
 
-void Stepper::react(const Step& step) {
-  run_chemistry(step, {.heat = !plan_.physics.split_chemistry}, Faults::chemistry);
+void Stepper::react(const Step& step, Remainder remainder) {
+  run_chemistry(step, {.heat = !plan_.physics.split_chemistry}, Faults::chemistry, remainder);
 }
 
-void Stepper::run_chemistry(const Step& step, const chemistry::Processes& processes, Faults::Stage stage) {
+void Stepper::run_chemistry(const Step& step, const chemistry::Processes& processes, Faults::Stage stage,
+                            Remainder remainder) {
   if (!chemistry_ || faults_.any()) return;
   timers_.time(Timers::chemistry, [&] {
-    const std::optional<Index> failed = chemistry_->advance(level_, step, processes, tally_);
+    const std::optional<Index> failed = chemistry_->advance(level_, step, processes, tally_, remainder);
     if (!failed) return;
     faults_.look_for_flaw(stage == Faults::cooling ? Faults::sources : Faults::transport);
     faults_.note(stage, {level_.block().cell_at(*failed), "not even CVODE can finish the step"},
-                 " This parameter file repeats it:\n\n" + chemistry_->as_zone(level_, *failed, step));
+                 " This parameter file repeats it:\n\n" + chemistry_->as_zone(level_, *failed, step, remainder));
   });
 }
 
@@ -66,20 +70,16 @@ void Stepper::fill_gas_ghosts() {
 }
 
 void Stepper::fill_source_ghosts() {
-  for (const Axis axis : all_axes) {
-    chosen_fields_ = dynamic_fields_;
-    std::erase_if(chosen_fields_, [=](const mesh::Field* field) { return field->face && field->face != axis; });
-    timers_.time(Timers::hydro, [&] { halo_.fill(chosen_fields_, axis); });
-  }
+  for (const Axis axis : all_axes) timers_.time(Timers::hydro, [&] { halo_.fill(source_fields_[axis], axis); });
 }
 
-void Stepper::fill_changed_ghosts(const hydro::SpeciesSet& absent) {
+void Stepper::fill_changed_ghosts(const hydro::SpeciesSet& left_out) {
   if (!level_.contents.gas) return;
   mesh::Gas& gas = level_.gas;
-  chosen_fields_ = {&gas.energy, &gas.velocity[X], &gas.velocity[Y], &gas.velocity[Z]};
+  changed_fields_ = {&gas.energy, &gas.velocity[X], &gas.velocity[Y], &gas.velocity[Z]};
   for (std::size_t s = 0; s < gas.fractions.size(); ++s)
-    if (!absent[s]) chosen_fields_.push_back(&gas.fractions[s]);
-  timers_.time(Timers::hydro, [&] { halo_.fill(chosen_fields_); });
+    if (!left_out[s]) changed_fields_.push_back(&gas.fractions[s]);
+  timers_.time(Timers::hydro, [&] { halo_.fill(changed_fields_); });
 }
 
 void Stepper::fill_dynamic_ghosts() {

@@ -51,9 +51,12 @@ class Surveyor {
 
   void survey(std::span<const Range> runs) {
     for_each_stretch(level_.block(), runs, [&](const Stretch& cells) {
-      if (!level_.contents.gas) return survey_faces<true, false>(cells);
-      level_.contents.gravity ? survey_faces<true, true>(cells) : survey_faces<false, true>(cells);
-      survey_centres(cells);
+      if (level_.contents.gas) {
+        level_.contents.gravity ? survey_faces<true, true>(cells) : survey_faces<false, true>(cells);
+        survey_centres(cells);
+      } else if (level_.contents.gravity) {
+        survey_faces<true, false>(cells);
+      }
     });
     peaks_[Survey::unsound] = 1 - sound_;
     for (std::size_t peak = 0; peak < peaks_.size(); ++peak)
@@ -64,7 +67,6 @@ class Surveyor {
   // The kinetic energy is that after the kick that is still owed, so that velocities match positions in time.
   template <bool Gravity, bool Gas>
   [[gnu::noinline, gnu::flatten]] void survey_faces(const Stretch cells) {
-    if (Gravity && !level_.contents.gravity) return;
     double* potential = Gravity ? tally_.sums[Survey::potential_energy].room_for(cells.count) : nullptr;
     double* kinetic = Gas ? tally_.sums[Survey::kinetic_energy].room_for(cells.count) : nullptr;
     const Index3 next = next_;
@@ -135,35 +137,52 @@ class Surveyor {
   const Index3 next_{level_.block().next(X), level_.block().next(Y), level_.block().next(Z)};
   const Lanes along_ = spacing(X), across_ = larger(spacing(Y), spacing(Z));
   Triple<Lanes> kick_, per_area_;
-  std::array<Lanes, Survey::peak_count> peaks_;
+  std::array<Lanes, Survey::shortfall> peaks_;
   Lanes sound_ = 1;
 };
 
 template <int Species>
 [[gnu::flatten]] void add_carried(const mesh::Level& level, std::span<const Range> rows, Tally& tally) {
-  const Lanes cell_volume = level.geometry().cell_volume();
+  const Volumes<true> volumes(level.grid, 1);
+  std::array<Lanes, chemistry::atomic_species> least;
+  least.fill(1);
   for_each_stretch(level.block(), rows, [&](const Stretch& cells) {
     std::array<double*, Species> masses;
     for (int s = 0; s < Species; ++s) masses[s] = tally.sums[Survey::species_mass + s].room_for(cells.count);
     double* temperatures = tally.sums[Survey::mass_times_temperature].room_for(cells.count);
     mesh::for_vectors_of(cells.count, [&](Index x, auto lanes) {
       const Index n = cells.first + x;
-      const Lanes mass = at(level.gas.density[n]) * at(level.grid.metric.volume[cells.in_row + x]) * cell_volume;
+      const Lanes mass = at(level.gas.density[n]) * volumes[cells.in_row + x];
       Lanes particles = 0;
       unrolled<Species>([&](auto s) {
-        const Lanes fraction = at(level.gas.fractions[s][n]);
+        const Lanes fraction = lanes.load(&level.gas.fractions[s][n]);
+        if constexpr (s < chemistry::atomic_species) least[s] = smaller(fraction, least[s]);
         particles = multiply_add(chemistry::particles_per_mass(s), fraction, particles);
         lanes.only(mass * fraction).store(masses[s] + x);
       });
       lanes.only(mass * at(level.gas.energy[n]) / particles).store(temperatures + x);
     });
   });
+  unrolled<least.size()>(
+      [&](auto s) { tally.raise(static_cast<Survey::Peak>(Survey::shortfall + s), 1 - least[s].least()); });
 }
 
 }  // namespace
 
 bool Survey::is_sound() const {
   return peaks[unsound] == 0 && std::ranges::all_of(sums, [](double sum) { return std::isfinite(sum); });
+}
+
+// Transport makes no new extremes, so no other form can come to have over a third. Only one element is spared, and
+// the other still shows how well transport keeps the nuclei.
+std::optional<chemistry::Species> Survey::prevalent_species(double hydrogen_fraction) const {
+  using enum chemistry::Species;
+  if (hydrogen_fraction == 1) return std::nullopt;
+  for (const chemistry::Species s : {HeI, HeII, HeIII, HI, HII}) {
+    const double element = chemistry::facts[s].helium > 0 ? 1 - hydrogen_fraction : hydrogen_fraction;
+    if (1 - peaks[Index{shortfall} + s] > 0.7 * element) return s;
+  }
+  return std::nullopt;
 }
 
 void Tally::add_cells(const mesh::Level& level, const mesh::Runs& runs, const hydro::Settings& hydro,
@@ -198,16 +217,14 @@ void Tally::add_species(const mesh::Level& level, std::span<const Range> rows) {
   }
 }
 
-[[gnu::flatten]] void Tally::add_chemical_heat(const mesh::Level& level, std::span<const Range> rows, double factor) {
-  const Lanes scale = factor * level.geometry().cell_volume();
+[[gnu::flatten]] void Tally::add_thermal_energy(const mesh::Level& level, std::span<const Range> rows, double unit,
+                                                mesh::ExactSum& sum) {
+  const Volumes<true> volumes(level.grid, unit);
   for_each_stretch(level.block(), rows, [&](const Stretch& cells) {
-    double* heat = sums[Survey::chemical_heat].room_for(cells.count);
+    double* energies = sum.room_for(cells.count);
     mesh::for_vectors_of(cells.count, [&](Index x, auto lanes) {
       const Index n = cells.first + x;
-      lanes
-          .only(at(level.gas.density[n]) * at(level.gas.energy[n]) *
-                (at(level.grid.metric.volume[cells.in_row + x]) * scale))
-          .store(heat + x);
+      lanes.only(at(level.gas.density[n]) * at(level.gas.energy[n]) * volumes[cells.in_row + x]).store(energies + x);
     });
   });
 }

@@ -79,6 +79,8 @@ void Solver::require_arrays(const Cells& cells) const {
   if (cells.density == nullptr || cells.energy == nullptr ||
       std::count(cells.fractions.begin(), cells.fractions.begin() + settings_.carried(), nullptr) > 0)
     throw InputError("The cells need a density, an energy and {} mass fractions.", settings_.carried());
+  if (cells.remainder >= atomic_species)
+    throw InputError("The remainder must be an atom or its ion, and is {}.", facts[*cells.remainder].name);
 }
 
 void Solver::set_temperature(const Cells& cells, Index count, const double* temperature) const {

@@ -29,7 +29,6 @@ class Sweeper {
       : sweep_(sweep),
         block_(level.block()),
         grid_(level.grid),
-        metric_(level.grid.metric),
         gas_(level.gas),
         scratch_(scratch),
         length_(block_.row_length()),
@@ -39,23 +38,23 @@ class Sweeper {
   }
 
   // Those of which a sheet holds none, as is so of helium's ions until something ionizes it. They need no transport.
-  SpeciesSet absent_species(Index sheet) {
+  SpeciesSet species_left_out(Index sheet) {
     begin_sheet(sheet, {}, {});
-    SpeciesSet absent = sweep_.absent;
+    SpeciesSet left_out = sweep_.left_out;
     for (std::size_t s = 0; s < gas_.fractions.size() && sweep_.gauges.empty(); ++s)
-      absent[s] = absent[s] || is_zero(gas_.fractions[s]);
-    return absent;
+      left_out[s] = left_out[s] || is_zero(gas_.fractions[s]);
+    return left_out;
   }
 
   // The velocity across the sheets needs the sheet before. For a thread's first that is another's, so it has to wait.
-  void sweep_sheet(Index sheet, Index count_so_far, const SpeciesSet& absent) {
+  void sweep_sheet(Index sheet, Index count_so_far, const SpeciesSet& left_out) {
     begin_sheet(sheet, scratch_.carriers[count_so_far == 0 ? 0 : 1 + count_so_far % 2], scratch_.last);
     scratch_.last = present_;
     for_each_band([&] {
       mesh::by_kind_of_cells(grid_, [this](auto kind) { this->transport_mass(kind); });
       transport_scalar(gas_.energy, Gauge::energy, 4);
       for (Index s = 0; s < std::ssize(gas_.fractions); ++s)
-        if (!absent[s] || !sweep_.gauges.empty()) transport_scalar(gas_.fractions[s], Gauge::species + s, 5 + s);
+        if (!left_out[s]) transport_scalar(gas_.fractions[s], Gauge::species + s, 5 + s);
       for (const Axis component : all_axes)
         if (count_so_far > 0 || component != sweep_.stack_axis() || block_.is_flat(component))
           transport_velocity(component);
@@ -204,10 +203,10 @@ class Sweeper {
         .inverse_mass = scratch_.inverse_mass,
         .velocity = row(gas_.velocity[sweep_.axis], faces_.begin),
         .drift = Ratioed ? sweep_.drift : sweep_.drift / grid_.geometry.spacing(sweep_.axis),
-        .volume = metric_.volume.data(),
-        .inverse_volume = metric_.inverse_volume.data(),
-        .area = metric_.area[sweep_.axis].data(),
-        .inverse_width = metric_.inverse_width[sweep_.axis].data()};
+        .volume = grid_.metric.volume.data(),
+        .inverse_volume = grid_.metric.inverse_volume.data(),
+        .area = grid_.metric.area[sweep_.axis].data(),
+        .inverse_width = grid_.metric.inverse_width[sweep_.axis].data()};
     carry(gas_.density, 3, cargo, report_as(Gauge::mass));
   }
 
@@ -238,7 +237,6 @@ class Sweeper {
   const Sweep& sweep_;
   const mesh::Block& block_;
   const mesh::Grid& grid_;
-  const mesh::Metric& metric_;
   mesh::Gas& gas_;
   SweepScratch& scratch_;
   const Index length_;
@@ -263,10 +261,10 @@ void run(const std::vector<Sweep>& sweeps, mesh::Level& level, std::vector<Sweep
   const Index working = std::min<Index>(omp_get_num_threads(), all.size());
   const Range own = static_cast<Index>(thread) < working ? all.part(static_cast<Index>(thread), working) : Range{};
   for (Index sheet = own.begin; sheet < own.end; ++sheet) {
-    SpeciesSet absent;  // the first sweep reads all that a second does
-    with_sweeper(0, [&](auto&& sweeper) { absent = sweeper.absent_species(sheet); });
+    SpeciesSet left_out;  // the first sweep reads all that a second does
+    with_sweeper(0, [&](auto&& sweeper) { left_out = sweeper.species_left_out(sheet); });
     for (std::size_t i = 0; i < sweeps.size(); ++i)
-      with_sweeper(i, [&](auto&& sweeper) { sweeper.sweep_sheet(sheet, sheet - own.begin, absent); });
+      with_sweeper(i, [&](auto&& sweeper) { sweeper.sweep_sheet(sheet, sheet - own.begin, left_out); });
   }
 #pragma omp barrier
   // The very first sheet is of ghosts, whose faces below it nothing reads.

@@ -30,12 +30,12 @@ Transport::Transport(const mesh::Level& level, const Settings& settings) : setti
     for (mesh::Field& field : lost_energy_) field = mesh::Field(level.block());
 }
 
-void Transport::apply(mesh::Level& level, const Step& step, const SpeciesSet& absent) {
+void Transport::apply(mesh::Level& level, const Step& step, const SpeciesSet& left_out) {
   for (std::vector<Sweep>& pass : orders_[step.begin.step % orders_.size()]) {
     if (pass.empty()) continue;
     for (Sweep& sweep : pass) {
       sweep.drift = step.drift;
-      sweep.absent = absent;
+      sweep.left_out = left_out;
     }
 #pragma omp parallel
     run_sweeps(pass, level, settings_.advection, scratch_);

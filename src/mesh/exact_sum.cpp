@@ -46,36 +46,39 @@ Extract extract(double* terms, Index count, double large) {
   return {(high[0] + high[1]).sum(), (low[0] + low[1]).sum(), larger(rest[0], rest[1]).greatest()};
 }
 
-// One and a half times a power of two, so large that a stage of terms up to the peak cannot change its exponent.
-double far_above(double peak) {
-  const auto power_of_two = std::bit_cast<double>(std::bit_cast<std::uint64_t>(peak) & (0x7FFULL << 52U));
-  return 6 * ExactSum::stage_size * larger(power_of_two, std::numeric_limits<double>::min());
+// One and a half times a power of two, so large that terms whose magnitudes add up to `size` cannot change its
+// exponent.
+double far_above(double size) {
+  const auto power_of_two = std::bit_cast<double>(std::bit_cast<std::uint64_t>(size) & (0x7FFULL << 52U));
+  return 12 * larger(power_of_two, std::numeric_limits<double>::min());
 }
 
 struct NarrowExtract {
   double high, low;
-  double least, most;  // of the terms' magnitudes
-
-  // What the first slice leaves of such terms adds up with no error as it is.
-  bool is_exact_for(double peak) const { return most <= peak && least >= 0x1p-32 * peak; }
+  double least;  // of the terms, or of their magnitudes if they may be negative
+  double size;   // the sum of those
 };
 
 // One slice and the rest. The running sum stands in for the large number.
+template <bool Signed>
 NarrowExtract extract_narrow(const double* terms, Index count, double large) {
   std::array<Lanes, chains> high{large, large, large, large};
   std::array<Lanes, chains> low{0, 0, 0, 0};
-  std::array<mesh::Extremes, 2> sizes;
+  std::array<Lanes, 2> least{HUGE_VAL, HUGE_VAL};
+  std::array<Lanes, 2> size{0, 0};
   for (Index i = 0; i < count; i += stride) {
     unrolled<chains>([&](auto c) {
-      const Lanes term = Lanes::load(terms + i + c * Lanes::count);
+      const Lanes term = held(Lanes::load(terms + i + c * Lanes::count));
       const Lanes before = std::exchange(high[c], high[c] + term);
       low[c] += multiply_add(before - high[c], 1, term);  // an addition, on a pipe that is otherwise idle
-      sizes[c % 2].include(magnitude(term));
+      least[c % 2] = smaller(least[c % 2], Signed ? magnitude(term) : term);
+      if constexpr (Signed) size[c % 2] += magnitude(term);
     });
   }
-  return {((high[0] - large) + (high[1] - large) + (high[2] - large) + (high[3] - large)).sum(),
-          (low[0] + low[1] + low[2] + low[3]).sum(), -(-smaller(sizes[0].least, sizes[1].least)).greatest(),
-          larger(larger(sizes[0].most, sizes[1].most), 0).greatest()};
+  const double high_sum = ((high[0] - large) + (high[1] - large) + (high[2] - large) + (high[3] - large)).sum();
+  const double low_sum = (low[0] + low[1] + low[2] + low[3]).sum();
+  return {high_sum, low_sum, smaller(least[0], least[1]).least(),
+          Signed ? (size[0] + size[1]).sum() : high_sum + low_sum};
 }
 
 }  // namespace
@@ -105,32 +108,48 @@ void ExactSum::add(ExactSum& other) {
   additions_ += other.additions_;
 }
 
+void ExactSum::subtract(ExactSum& other) {
+  other.absorb_stage();
+  for (std::size_t i = 0; i < digit_count; ++i) digits_[i] -= other.digits_[i];
+  digits_.back() += other.digits_.back();
+  additions_ += other.additions_;
+}
+
+// Most stages take one pass. What the first slice leaves of terms that are not too small adds up with no error.
+bool ExactSum::absorb_if_like_last(Index count) {
+  const double guess = 64 * last_size_;
+  NarrowExtract narrow{};
+  if (!signed_) narrow = extract_narrow<false>(stage_.data(), count, far_above(guess));
+  signed_ = signed_ || narrow.least < 0;
+  if (signed_) narrow = extract_narrow<true>(stage_.data(), count, far_above(guess));
+  last_size_ = narrow.size;
+  if (narrow.size == 0) return true;
+  if (!(narrow.size <= guess && narrow.least >= 0x1p-42 * guess && std::isfinite(narrow.high + narrow.low)))
+    return false;
+  add(narrow.high);
+  add(narrow.low);
+  return true;
+}
+
 void ExactSum::absorb_stage() {
   static_assert(stage_size % stride == 0);
   const Index count = (staged_ + stride - 1) / stride * stride;
   std::fill(stage_.begin() + staged_, stage_.begin() + count, 0.0);
   staged_ = 0;
-  if (count == 0) return;
-  // Most stages are like the last, and take one pass. The guess leaves room for the peak to grow.
-  const double guess = 64 * last_peak_;
-  const NarrowExtract narrow = extract_narrow(stage_.data(), count, far_above(guess));
-  double peak = last_peak_ = narrow.most;
-  if ((narrow.is_exact_for(guess) || peak == 0) && std::isfinite(narrow.high + narrow.low)) {
-    add(narrow.high);
-    add(narrow.low);
-    return;
-  }
-  do {  // at least once, since the search for the peak can overlook a NaN
-    const double large = far_above(peak);
+  if (count == 0 || absorb_if_like_last(count)) return;
+  double size = 2 * last_size_;  // with room for its own rounding
+  do {
+    const double large = far_above(size);
     if (!std::isfinite(large)) {
       for (Index i = 0; i < count; ++i) add(stage_[i]);
+      last_size_ = 0;
       return;
     }
     const Extract parts = extract(stage_.data(), count, large);
     add(parts.high);
     add(parts.low);
-    peak = std::isnan(parts.high) ? 0 : parts.rest;
-  } while (peak > 0);
+    size = std::isnan(parts.high) ? 0 : stage_size * parts.rest;
+  } while (size > 0);
 }
 
 void ExactSum::carry() {

@@ -6,6 +6,8 @@
 
 namespace phanes::app {
 
+using Remainder = std::optional<chemistry::Species>;  // as in chemistry::Cells
+
 // Hands a level's cells to the chemistry, on all threads.
 class MeshChemistry {
  public:
@@ -17,13 +19,13 @@ class MeshChemistry {
 
   // Works at the density and the light of the middle of the step. Returns the place of the first cell that failed.
   std::optional<Index> advance(mesh::Level& level, const Step& step, const chemistry::Processes& processes,
-                               Tally& tally) const;
+                               Tally& tally, Remainder remainder = {}) const;
 
   // For gas that another solver has left: H- and H2+ start from equilibrium, or give up their nuclei.
   void take_over(mesh::Level& level, const Clock& clock) const;
 
   // A one-zone parameter file that repeats a cell's step.
-  std::string as_zone(const mesh::Level& level, Index place, const Step& step) const;
+  std::string as_zone(const mesh::Level& level, Index place, const Step& step, Remainder remainder) const;
 
  private:
   const Plan& plan_;

@@ -21,6 +21,7 @@ class SingleGrid final : public Simulation {
   }
 
  private:
+  Remainder remainder() const;
   void transport(const Step& step);
   void move_particles(const Step& step);
   void solve_gravity();

@@ -21,8 +21,8 @@ class Stepper {
 
   void apply_sources(const Step& step);
   void cool_if_split(const Step& step);
-  void transport(const Step& step, const hydro::SpeciesSet& absent = {});
-  void react(const Step& step);
+  void transport(const Step& step, const hydro::SpeciesSet& left_out = {});
+  void react(const Step& step, Remainder remainder = {});
 
   // From now on, of the source and transport steps.
   void report_to(hydro::Gauge& gauge);
@@ -38,7 +38,7 @@ class Stepper {
   void fill_source_ghosts();
 
   // For transport, if only the sources and the chemistry have acted since fill_source_ghosts.
-  void fill_changed_ghosts(const hydro::SpeciesSet& absent);
+  void fill_changed_ghosts(const hydro::SpeciesSet& left_out);
 
   // What `react` adds to the tally, for a state that comes from elsewhere.
   void tally_species();
@@ -56,7 +56,8 @@ class Stepper {
   Tally& tally() { return tally_; }
 
  private:
-  void run_chemistry(const Step& step, const chemistry::Processes& processes, Faults::Stage stage);
+  void run_chemistry(const Step& step, const chemistry::Processes& processes, Faults::Stage stage,
+                     Remainder remainder = {});
 
   const Plan& plan_;
   Timers& timers_;
@@ -68,7 +69,8 @@ class Stepper {
   std::optional<hydro::Transport> transport_;
   std::optional<MeshChemistry> chemistry_;
   std::optional<gravity::Poisson> poisson_;
-  std::vector<mesh::Field*> gas_fields_, dynamic_fields_, chosen_fields_;
+  std::vector<mesh::Field*> gas_fields_, dynamic_fields_, changed_fields_;
+  Triple<std::vector<mesh::Field*>> source_fields_;  // for each axis
   Tally tally_;
 };
 

@@ -35,14 +35,18 @@ struct Survey {
     jeans_ratio,  // density times width squared, over specific energy
     particle_rate,
     constraint_error,
-    unsound,  // above 0 if a density or an energy is not
-    peak_count
+    unsound,    // above 0 if a density or an energy is not
+    shortfall,  // plus an atomic Species: what its mass fraction lacks of 1
+    peak_count = shortfall + chemistry::atomic_species
   };
 
   std::array<double, sum_count> sums{};
   std::array<double, peak_count> peaks{};
 
   bool is_sound() const;
+
+  // A form that has so much of its element in every cell that it is still the commonest after any transport.
+  std::optional<chemistry::Species> prevalent_species(double hydrogen_fraction) const;
 };
 
 // A rank's part of a survey.
@@ -56,10 +60,11 @@ struct Tally {
   // count only toward the time step.
   void add_cells(const mesh::Level& level, const mesh::Runs& runs, const hydro::Settings& hydro, const Clock& clock);
 
-  // For some rows of own cells, while the chemistry has them in the cache. The second adds their thermal energy, times
-  // a factor.
+  // For some rows of own cells, while the chemistry has them in the cache. The second adds their thermal energy, in
+  // some unit, to any sum.
   void add_species(const mesh::Level& level, std::span<const Range> rows);
-  void add_chemical_heat(const mesh::Level& level, std::span<const Range> rows, double factor);
+  static void add_thermal_energy(const mesh::Level& level, std::span<const Range> rows, double unit,
+                                 mesh::ExactSum& sum);
 
   void add(Tally& other);
   Survey total(const mesh::Communicator& ranks);

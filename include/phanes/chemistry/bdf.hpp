@@ -22,40 +22,28 @@ class Bdf {
   }
 
   // Most cells need one subcycle, and it is cheaper to try the whole step than to find out beforehand. Those that it
-  // would change too much are left as they were.
-  void begin(std::span<Parcel> parcels) const {
+  // would change too much are left as they were. If that is all of them, they take a subcycle while their
+  // coefficients are at hand, and it returns true.
+  bool begin(std::span<Parcel> parcels) const {
     Batch batch;
     const Tasks tasks = assign(parcels, batch);
     const auto is_cold = [&](const Work& w) {
       return all(both(w.c.temperature < cold_limit_, w.parcel->y[HeII] + w.parcel->y[HeIII] <= 0));
     };
-    if (std::ranges::all_of(tasks, is_cold)) return try_whole_step(cold_, tasks);
-    try_whole_step(network_, tasks);
+    if (std::ranges::all_of(tasks, is_cold)) {
+      try_whole_step(cold_, tasks);
+      return false;
+    }
+    if (try_whole_step(network_, tasks)) return false;
+    take_subcycle(tasks);
+    return true;
   }
 
   void subcycle(std::span<Parcel> parcels) const {
     Batch batch;
     const Tasks tasks = assign(parcels, batch);
     set_conditions(network_, tasks);
-    for (Work& w : tasks) w.heat = network_.heat(w.c, w.parcel->y);
-    for (Work& w : tasks) choose_span(w);
-    for (Work& w : tasks) w.response = respond(w.heat, w.span, w.per_particle, w.parcel->energy);
-    for (Work& w : tasks) {
-      w.energy = w.parcel->energy;
-      if (!all(w.response.lively)) step_from_start(w);
-    }
-    for (Work& w : tasks)
-      if (any(w.response.lively)) move_to_midpoint(w);
-    for (Work& w : tasks)
-      if (any(w.response.lively)) step_from_midpoint(w);
-    for (Work& w : tasks) {
-      Parcel& parcel = *w.parcel;
-      const Lanes whole = parcel.time_left * parcel.density;
-      parcel.costly = only_where(w.response.lively, 1);
-      parcel.time_left = only_where(w.span < whole, (whole - w.span) / parcel.density);
-      parcel.density = network_.density_at(parcel, w.energy);
-      parcel.energy = w.energy;
-    }
+    take_subcycle(tasks);
   }
 
  private:
@@ -73,8 +61,8 @@ class Bdf {
     Parcel* parcel;
     TablePlace place;
     Conditions c;
-    Lanes per_particle;
-    Lanes span;  // of the subcycle, as n_H t
+    Lanes per_particle, per_density;  // at the start
+    Lanes span;                       // of the subcycle, as n_H t
     HeatFlows heat;
     Response response;
     Mixture y;  // on trial
@@ -101,7 +89,30 @@ class Bdf {
     for (Work& w : tasks) network.set_density(w.parcel->y, w.parcel->density, w.parcel->energy, w.c);
   }
 
+  [[gnu::noinline, gnu::flatten]] void take_subcycle(Tasks tasks) const {
+    for (Work& w : tasks) w.heat = network_.heat(w.c, w.parcel->y);
+    for (Work& w : tasks) choose_span(w);
+    for (Work& w : tasks) w.response = respond(w.heat, w.span, w.per_particle, w.parcel->energy);
+    for (Work& w : tasks) {
+      w.energy = w.parcel->energy;
+      if (!all(w.response.lively)) step_from_start(w);
+    }
+    for (Work& w : tasks)
+      if (any(w.response.lively)) move_to_midpoint(w);
+    for (Work& w : tasks)
+      if (any(w.response.lively)) step_from_midpoint(w);
+    for (Work& w : tasks) {
+      Parcel& parcel = *w.parcel;
+      const Lanes whole = parcel.time_left * parcel.density;
+      parcel.costly = only_where(w.response.lively, 1);
+      parcel.time_left = only_where(w.span < whole, (whole - w.span) * w.per_density);
+      parcel.density = network_.density_at(parcel, w.energy);
+      parcel.energy = w.energy;
+    }
+  }
+
   void choose_span(Work& w) const {
+    w.per_density = w.c.per_density;
     const Parcel& parcel = *w.parcel;
     const double tolerance = network_.settings.tolerance;
     const Lanes compton_damping = network_.energy_per_erg * w.heat.compton_rate * w.per_particle;
@@ -184,14 +195,16 @@ class Bdf {
     return {per_flow * relaxation(stiffness), both(moving, stiffness < 0.5)};
   }
 
+  // Returns false if no cell has a chance.
   template <bool Cold>
-  void try_whole_step(const Network<Molecules, Cold>& network, Tasks tasks) const {
+  bool try_whole_step(const Network<Molecules, Cold>& network, Tasks tasks) const {
     set_conditions(network, tasks);
     for (Work& w : tasks) w.h2_plus_lifetime = network.equilibrate(network.rates(w.c), w.parcel->y);
     for (Work& w : tasks) try_reactions(network, w);
-    if (std::ranges::all_of(tasks, [](const Work& w) { return all(w.excess > 0); })) return;
+    if (std::ranges::all_of(tasks, [](const Work& w) { return all(w.excess > 0); })) return false;
     for (Work& w : tasks) w.heat = network.heat(w.c, w.y);
     for (Work& w : tasks) accept_if_calm(w);
+    return true;
   }
 
   template <bool Cold>
@@ -235,7 +248,7 @@ class Bdf {
 
   // Eq. 31. Destruction is implicit, so however long the step no abundance turns negative.
   static Lanes backward_difference(const Terms& terms, Lanes abundance, Lanes span) {
-    return multiply_add(terms.creation, span, abundance) / multiply_add(terms.destruction, span, 1);
+    return multiply_add(terms.creation, span, abundance) * (1 / multiply_add(terms.destruction, span, 1));
   }
 
   // Below this abundance a species may change by more than the tolerance.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "phanes/chemistry/cells.hpp"
+#include "phanes/chemistry/constraints.hpp"
 #include "phanes/chemistry/network.hpp"
 
 namespace phanes::chemistry {
@@ -16,7 +17,8 @@ class CellAccess {
         to_nuclei_(cells.density_unit * settings.hydrogen_fraction / constants::hydrogen_mass),
         to_energy_(cells.energy_unit * (settings.gamma - 1) * constants::hydrogen_mass /
                    (constants::boltzmann * settings.hydrogen_fraction)),
-        from_energy_(1 / to_energy_) {
+        from_energy_(1 / to_energy_),
+        helium_(helium_per_hydrogen(settings.hydrogen_fraction)) {
     for (int s = 0; s < Carried; ++s) {
       to_fraction_[s] = facts[s].mass() * settings.hydrogen_fraction;
       to_abundance_[s] = 1 / to_fraction_[s];
@@ -26,13 +28,18 @@ class CellAccess {
   // Sets the carried species, the energy and the density.
   void load(Index first, Index count, Parcel& parcel) const {
     const auto load_all = [&](auto from) {
-      unrolled<Carried>([&](auto s) { parcel.y[s] = from(cells_.fractions[s]) * to_abundance_[s]; });
+      unrolled<Carried>([&](auto s) {
+        if (cells_.remainder != s) parcel.y[s] = from(cells_.fractions[s]) * to_abundance_[s];
+      });
+      unrolled<atomic_species>([&](auto s) {
+        if (cells_.remainder == s) parcel.y[s] = left_for<s, Carried>(parcel.y, helium_);
+      });
       parcel.energy = from(cells_.energy) * to_energy_;
       parcel.density = from(cells_.density) * to_nuclei_;
     };
     if (count == Lanes::count) [[likely]]
       return load_all([=](const double* values) { return Lanes::load(values + first); });
-    load_all([=](const double* values) { return load_few(values + first, count); });
+    load_all([=](const double* values) { return Lanes::load_few(values + first, count); });
   }
 
   Parcel load(Index first, Index count) const {
@@ -66,14 +73,8 @@ class CellAccess {
   // Rarer species are dropped, or transport would spread ever fainter traces of them through the box.
   static constexpr double trace = 1e-30;
 
-  [[gnu::noinline]] static Lanes load_few(const double* from, Index count) {
-    std::array<double, Lanes::count> padded;
-    for (Index i = 0; i < Lanes::count; ++i) padded[i] = from[std::min(i, count - 1)];
-    return Lanes::load(padded.data());
-  }
-
   Cells cells_;
-  double to_nuclei_, to_energy_, from_energy_;
+  double to_nuclei_, to_energy_, from_energy_, helium_;
   std::array<double, Carried> to_abundance_, to_fraction_;
 };
 

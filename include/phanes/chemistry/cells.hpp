@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <vector>
 
 #include "phanes/chemistry/species.hpp"
@@ -14,6 +15,9 @@ struct Cells {
   std::array<double*, heavy_species> fractions{};  // by mass; the first Settings::carried() are used
   double density_unit = 1;
   double energy_unit = 1;
+  // An atom or its ion that is the commonest form of its element in every cell. Its fractions are not read, but taken
+  // as what the other forms leave, so the caller need not transport it.
+  std::optional<Species> remainder{};
 };
 
 // How a call to the solver went.

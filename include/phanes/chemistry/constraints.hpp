@@ -20,6 +20,17 @@ Lanes particle_count(const Mixture& y) {
   return count;
 }
 
+// The nuclei that the other forms of an element leave for an atom or its ion.
+template <int S, int Carried>
+Lanes left_for(const Mixture& y, double helium) {
+  Lanes rest = facts[S].helium > 0 ? helium : 1;
+  unrolled<Carried>([&](auto other) {
+    constexpr double nuclei = facts[S].helium > 0 ? facts[other].helium : facts[other].hydrogen;
+    if constexpr (other != S && nuclei > 0) rest = multiply_add(-nuclei, y[other], rest);
+  });
+  return rest;
+}
+
 // The paper's sixth step: the commonest form of each element takes up the error in its nuclei, so no abundance changes
 // by much of itself. Returns the larger of the two relative errors.
 template <int Carried, bool NeutralHelium = false>

@@ -20,8 +20,10 @@ class Rosenbrock {
     return network_.settings.patience * std::sqrt(default_tolerance(Method::rosenbrock) / network_.settings.tolerance);
   }
 
-  void begin(std::span<Parcel> parcels) const {
+  // Returns whether that was a subcycle.
+  bool begin(std::span<Parcel> parcels) const {
     for (Parcel& parcel : parcels) begin(parcel);
+    return false;
   }
 
   void subcycle(std::span<Parcel> parcels) const {

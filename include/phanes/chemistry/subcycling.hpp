@@ -46,7 +46,9 @@ class Subcycling {
       parcel.time_left = dt;
       parcel.costly = parcel.subcycles = 0;
     }
-    stepper_.begin(std::span(batch_).first(count));
+    const bool subcycled = stepper_.begin(std::span(batch_).first(count));
+    count_subcycles(std::span(batch_).first(count), subcycled ? 1 : 0);
+    report_.subcycles += subcycled ? count * Lanes::count : 0;
     while ((count = keep_those_in_step(count)) > 0) {
       subcycle(std::span(batch_).first(count));
       report_.subcycles += count * Lanes::count;
@@ -58,7 +60,7 @@ class Subcycling {
     Index kept = 0;
     for (Index i = 0; i < count; ++i) {
       const Parcel& parcel = batch_[i];
-      const bool whole = places_[i].size() == Lanes::count && all(both(is_sound(parcel), parcel.subcycles <= limit_));
+      const bool whole = places_[i].size() == Lanes::count && all(parcel.subcycles <= limit_);
       if (whole && all(parcel.time_left <= 0)) [[likely]] {
         access_.store(parcel, places_[i].begin, network_.processes.heat);
       } else if (whole && all(parcel.time_left > 0) && takes_one_branch(parcel)) {
@@ -73,15 +75,19 @@ class Subcycling {
 
   [[gnu::noinline]] void disband(const Parcel& parcel, const Range& cells) {
     while (queue_.size() > queue_.capacity - Lanes::count) work_through_queue();
-    const Lanes unfinished = choose(is_sound(parcel), parcel.time_left, 1);
     for (Index lane = 0; lane < cells.size(); ++lane)
-      if (!settle(parcel, lane, cells.begin + lane, lane_of(unfinished, lane) > 0))
+      if (!settle(parcel, lane, cells.begin + lane, lane_of(parcel.time_left, lane) > 0))
         queue_.push(parcel, lane, cells.begin + lane);
   }
 
   [[gnu::noinline, gnu::flatten]] void subcycle(std::span<Parcel> parcels) {
     stepper_.subcycle(parcels);
-    for (Parcel& parcel : parcels) parcel.subcycles = choose(is_sound(parcel), parcel.subcycles + 1, 2 * limit_ + 1);
+    count_subcycles(parcels, 1);
+  }
+
+  // A cell that is unsound has used up all of them.
+  void count_subcycles(std::span<Parcel> parcels, double more) const {
+    for (Parcel& parcel : parcels) parcel.subcycles = choose(is_sound(parcel), parcel.subcycles + more, 2 * limit_ + 1);
   }
 
   // One subcycle for every waiting cell.

@@ -77,6 +77,13 @@ class BasicLanes {
     return build([=](int v) { return simd::LoadU(Tag{}, from + v * per_vector); });
   }
 
+  // The other lanes repeat the last of these.
+  static BasicLanes load_few(const double* from, Index few) {
+    std::array<double, count> padded;
+    for (Index i = 0; i < count; ++i) padded[i] = from[i < few ? i : few - 1];
+    return load(padded.data());
+  }
+
   void store(double* to) const {
     *reinterpret_cast<LooseVector*>(to) = std::bit_cast<LooseVector>(parts[0]);
     if constexpr (Vectors == 2) *reinterpret_cast<LooseVector*>(to + per_vector) = std::bit_cast<LooseVector>(parts[1]);
@@ -100,6 +107,8 @@ class BasicLanes {
     for (const Vector& part : parts) result += simd::GetLane(simd::SumOfLanes(Tag{}, part));
     return result;
   }
+
+  double least() const { return -(-*this).greatest(); }
 
   double greatest() const {
     double result = first();

@@ -2,8 +2,8 @@
 
 #include "phanes/core/lanes.hpp"
 
-// Each scheme gives a cell a shape, from the reach - 1 cells on either side. Its `rise` is how much the mean of what
-// leaves through the front exceeds the cell's, if the part `staying` does not leave. `Forward` is false for the rear.
+// Each scheme gives a cell a shape, from the reach - 1 cells on either side. `leaving` is the mean of what leaves
+// through the front, if the part `staying` does not leave. `Forward` is false for the rear.
 namespace phanes::hydro {
 
 // From rear to front.

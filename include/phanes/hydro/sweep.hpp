@@ -20,7 +20,7 @@ struct Sweep {
   Triple<bool> already_swept;
   Triple<mesh::Field>* lost_energy;  // if set, gains the kinetic energy that each velocity's faces lose
   std::vector<Gauge*> gauges = {};
-  SpeciesSet absent = {};  // from the whole grid
+  SpeciesSet left_out = {};
 
   Axis row_axis() const { return axis == Z ? Z : Y; }
   Axis stack_axis() const { return axis == Z ? Y : Z; }

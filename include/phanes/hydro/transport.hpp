@@ -16,8 +16,8 @@ class Transport {
   Transport(const Transport&) = delete;
   Transport& operator=(const Transport&) = delete;
 
-  // The ghosts of species that are absent from the whole grid may be stale.
-  void apply(mesh::Level& level, const Step& step, const SpeciesSet& absent = {});
+  // The ghosts of species that are left out may be stale.
+  void apply(mesh::Level& level, const Step& step, const SpeciesSet& left_out = {});
 
   // From now on. The gauge must outlive the last step.
   void report_to(Gauge& gauge);

@@ -15,6 +15,7 @@ class ExactSum {
 
   void add(double term);
   void add(ExactSum& other);
+  void subtract(ExactSum& other);
 
   // Room for up to stage_size terms, rounded up to whole vectors, all of which the caller must set.
   double* room_for(Index count) {
@@ -60,12 +61,14 @@ class ExactSum {
   using Digits = std::array<Index, digit_count + 1>;
 
   void absorb_stage();
+  bool absorb_if_like_last(Index count);
   void carry();
   void settle();
 
   alignas(64) std::array<double, stage_size> stage_;
   int staged_ = 0;
-  double last_peak_ = 0;  // of a stage
+  double last_size_ = 0;  // the sum of the magnitudes in a stage
+  bool signed_ = false;   // whether any term has been negative
   Digits digits_{};
   Index additions_ = 0;
 };

@@ -14,11 +14,7 @@ struct AllLanes {
 
 // The other lanes repeat the last of these when loaded, and are not stored.
 struct FirstLanes {
-  Lanes load(const double* from) const {
-    std::array<double, Lanes::count> padded;
-    for (Index i = 0; i < Lanes::count; ++i) padded[i] = from[std::min(i, count - 1)];
-    return at(padded.data());
-  }
+  Lanes load(const double* from) const { return Lanes::load_few(from, count); }
   void store(Lanes values, double* to) const { std::copy_n(values.values().begin(), count, to); }
   Lanes only(Lanes values) const { return only_where(Lanes::first_few(count), values); }
 
