@@ -1,10 +1,12 @@
 #include "phanes/gravity/poisson.hpp"
 
+#include <numeric>
 #include <utility>
 
 #include "phanes/core/constants.hpp"
 #include "phanes/mesh/loops.hpp"
 #include "phanes/mesh/nesting.hpp"
+#include "phanes/mesh/vector_loop.hpp"
 
 namespace phanes::gravity {
 namespace {
@@ -41,6 +43,8 @@ Poisson::Poisson(const mesh::Grid& grid)
           square(2 * std::sin(lines_[axis].phase_per_cell(mode) / 2) / geometry_.spacing(axis)));
     eigenvalues_[axis].resize(geometry_.cells[axis] + width, 1);  // for the unused lines of a batch
   }
+  images_.resize(grid.block.cells[Z]);
+  highest_.resize(grid.block.cells[Z]);
   for (int thread = 0; thread < omp_get_max_threads(); ++thread) kept_.emplace_back(geometry_.cells[Z] * width);
   if (!geometry_.is_ratioed()) return;
   for (Index i = 0; i < geometry_.cells[X]; ++i) {
@@ -52,10 +56,10 @@ Poisson::Poisson(const mesh::Grid& grid)
 
 double Poisson::solve(mesh::Level& level, double background) {
   note_interfaces(level);
-  const double highest_density = gather_mass(level);
-  double* density = level.potential.data();
-  if (background != 0) mesh::for_each_cell(level.block(), [=](Index n) { density[n] -= background; });
-  for (const auto& [place, image] : images_) density[place] += image;
+  const auto set_source = [&](Index k) {
+    highest_[k] = gather_mass(level, k, background);
+    for (const auto& [place, image] : images_[k]) level.potential[place] += image;
+  };
   mesh::Pencils::Operations forward;
   mesh::Pencils::Operations backward;
   for (const Axis axis : all_axes) {
@@ -64,20 +68,21 @@ double Poisson::solve(mesh::Level& level, double background) {
     backward[axis] = [this](const Batch& batch) { lines_[batch.axis].backward(batch); };
   }
   if (geometry_.is_ratioed()) {
-    pencils_.round_trip(level.potential, forward, {[this](const Batch& batch) { solve_tridiagonal(batch); }});
+    pencils_.round_trip(level.potential, forward, {[this](const Batch& batch) { solve_tridiagonal(batch); }},
+                        set_source);
     if (backward[Y] || backward[Z]) pencils_.round_trip(level.potential, backward, {});
   } else {
     forward[Z] = [this](const Batch& batch) { solve_along_z(batch); };
     backward[Z] = nullptr;
-    pencils_.round_trip(level.potential, forward, backward);
+    pencils_.round_trip(level.potential, forward, backward, set_source);
   }
-  return highest_density;
+  return std::accumulate(highest_.begin(), highest_.end(), 0.0, larger);
 }
 
 // The transforms take the potential to vanish on a nested side. What it really is moves to the right-hand side.
 void Poisson::note_interfaces(const mesh::Level& level) {
   const mesh::Block& block = level.block();
-  images_.clear();
+  for (auto& of_plane : images_) of_plane.clear();
   for (const Axis axis : all_axes) {
     const double scale = -1 / (4 * constants::pi * constants::gravitation * square(geometry_.spacing(axis)));
     for (const mesh::Side side : mesh::both_sides) {
@@ -87,44 +92,40 @@ void Poisson::note_interfaces(const mesh::Level& level) {
       const Index outward = side == mesh::lower ? -block.stride[axis] : block.stride[axis];
       mesh::for_each_in(layer, [&](const Index3& cell) {
         const Index n = block.index(cell[X], cell[Y], cell[Z]);
-        images_.emplace_back(n, scale * (level.potential[n] + level.potential[n + outward]));
+        images_[cell[Z]].emplace_back(n, scale * (level.potential[n] + level.potential[n + outward]));
       });
     }
   }
 }
 
-double Poisson::gather_mass(mesh::Level& level) const {
+// Puts a plane's density, less the background, in the potential's place. Returns the highest density.
+[[gnu::flatten]] double Poisson::gather_mass(mesh::Level& level, Index k, double background) const {
   const mesh::Block& block = level.block();
   const Index count = block.cells[X];
   const double* inverse_volume = &level.grid.metric.inverse_cloud_volume[block.indent];
   const double per_quantum = level.deposit.quantum / geometry_.cell_volume();
-  double highest = 0;
-#pragma omp parallel reduction(max : highest)
-  {
-    mesh::RowPeak peak;
-#pragma omp for
-    for (Index row = 0; row < block.row_count(); ++row) {
-      const Index first = block.first_of_row(row);
-      double* total = &level.potential[first];
-      const double* gas = level.contents.gas ? &level.gas.density[first] : nullptr;
-      if (level.contents.particles) {
-        Index* quanta = &level.deposit.quanta[first];
-        const auto dark = [=](Index i) {
-          return as_double(std::exchange(quanta[i], 0)) * per_quantum * inverse_volume[i];
-        };
-        if (gas != nullptr) {
-          mesh::for_each_in_row(count, [=](Index i) { total[i] = gas[i] + dark(i); });
-        } else {
-          mesh::for_each_in_row(count, [=](Index i) { total[i] = dark(i); });
-        }
+  mesh::Extremes densities;
+  for (Index j = 0; j < block.cells[Y]; ++j) {
+    const Index first = block.index(0, j, k);
+    double* total = &level.potential[first];
+    const double* gas = level.contents.gas ? &level.gas.density[first] : nullptr;
+    if (level.contents.particles) {
+      Index* quanta = &level.deposit.quanta[first];
+      const auto dark = [=](Index i) {
+        return as_double(std::exchange(quanta[i], 0)) * per_quantum * inverse_volume[i];
+      };
+      if (gas != nullptr) {
+        mesh::for_each_in_row(count, [=](Index i) { total[i] = gas[i] + dark(i); });
       } else {
-        std::copy_n(gas, count, total);
+        mesh::for_each_in_row(count, [=](Index i) { total[i] = dark(i); });
       }
-      peak.include(count, [=](Index i) { return total[i]; });
+    } else {
+      std::copy_n(gas, count, total);
     }
-    highest = peak.value();
+    mesh::for_vectors_of(count, [&](Index i, auto lanes) { densities.include(lanes.load(total + i)); });
+    if (background != 0) mesh::for_each_in_row(count, [=](Index i) { total[i] -= background; });
   }
-  return highest;
+  return densities.most.greatest();
 }
 
 PerLine Poisson::transverse_eigenvalues(const Batch& batch) const {

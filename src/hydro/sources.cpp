@@ -211,7 +211,7 @@ class Slab {
       friction[axis] = -step_.drift * settings_.viscosity * sizes[axis].per_unit;
       work[axis] = step_.drift * (settings_.gamma - 1) / 2 * sizes[axis].per_unit;
     }
-    const double expansion = std::pow(step_.end.a() / step_.begin.a(), 5 - 3 * settings_.gamma);
+    const double expansion = expansion_;
     double* e = &level_.gas.energy[plane_start(k)];
     return [=](Index n, Index i) {
       Lanes heated = at(e + n);
@@ -247,6 +247,7 @@ class Slab {
   double* scratch_;
   Range planes_;
   Range own_rows_{0, block_.cells[Y]};
+  double expansion_ = std::pow(step_.end.a() / step_.begin.a(), 5 - 3 * settings_.gamma);
 };
 
 // Takes from a gauge's acceleration the velocity that gravity alone would leave.

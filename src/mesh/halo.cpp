@@ -61,17 +61,26 @@ void Halo::Messages<T>::resize(Index count) {
   }
 }
 
+// The tag is the side that a message leaves from.
 template <class T>
-void Halo::Messages<T>::swap_with_neighbours(const Grid& grid, Axis axis, Index count) {
+void Halo::start_swap(Axis axis, Side side, const T* sent, T* received, Index count) {
   static_assert(sizeof(T) == sizeof(std::int64_t));
-  const auto length = static_cast<int>(count);
-  std::array<MPI_Request, 4> requests{};
-  for (const Side side : both_sides) {  // the tag is the side that a message leaves from
-    const int peer = grid.neighbour(axis, side);
-    MPI_Irecv(received[side].data(), length, MPI_INT64_T, peer, 1 - side, grid.communicator.handle(), &requests[side]);
-    MPI_Isend(sent[side].data(), length, MPI_INT64_T, peer, side, grid.communicator.handle(), &requests[2 + side]);
-  }
-  MPI_Waitall(requests.size(), requests.data(), MPI_STATUSES_IGNORE);
+  const int peer = grid_.neighbour(axis, side);
+  MPI_Comm ranks = grid_.communicator.handle();
+  MPI_Irecv(received, static_cast<int>(count), MPI_INT64_T, peer, 1 - side, ranks, &requests_.emplace_back());
+  MPI_Isend(sent, static_cast<int>(count), MPI_INT64_T, peer, side, ranks, &requests_.emplace_back());
+}
+
+void Halo::finish_swaps() {
+  MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
+  requests_.clear();
+}
+
+template <class T>
+void Halo::swap_with_neighbours(Messages<T>& messages, Axis axis, Index count) {
+  for (const Side side : both_sides)
+    start_swap(axis, side, messages.sent[side].data(), messages.received[side].data(), count);
+  finish_swaps();
 }
 
 void Halo::fill(std::span<Field* const> fields) {
@@ -102,20 +111,14 @@ void Halo::fill(std::span<Field* const> fields, Axis axis) {
 
 void Halo::exchange_in_place(std::span<Field* const> fields) {
   const Lines lines(grid_.block, Z);
-  const auto piece = static_cast<int>(lines.depth * lines.width);
+  const Index piece = lines.depth * lines.width;
   const Index period = lines.length * lines.width;
-  requests_.clear();
   for (Field* field : fields) {
     double* own = field->data() + lines.start(0, 0);
-    for (const Side side : both_sides) {
-      const int peer = grid_.neighbour(Z, side);
-      MPI_Irecv(side == lower ? own - piece : own + period, piece, MPI_DOUBLE, peer, 1 - side,
-                grid_.communicator.handle(), &requests_.emplace_back());
-      MPI_Isend(side == lower ? own : own + period - piece, piece, MPI_DOUBLE, peer, side, grid_.communicator.handle(),
-                &requests_.emplace_back());
-    }
+    start_swap(Z, lower, own, own - piece, piece);
+    start_swap(Z, upper, own + period - piece, own + period, piece);
   }
-  MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
+  finish_swaps();
 }
 
 void Halo::exchange(std::span<Field* const> fields, Axis axis) {
@@ -135,7 +138,7 @@ void Halo::exchange(std::span<Field* const> fields, Axis axis) {
     copy(own, piece, &layers_.sent[lower][slot]);
     copy(own + period - piece, piece, &layers_.sent[upper][slot]);
   });
-  layers_.swap_with_neighbours(grid_, axis, count);
+  swap_with_neighbours(layers_, axis, count);
   const bool from_below = !grid_.has_boundary(axis, lower);
   const bool from_above = !grid_.has_boundary(axis, upper);
   for_each_piece([&](double* own, Index slot) {
@@ -152,10 +155,14 @@ void Halo::fold(Array<Index>& quanta) {
 void Halo::fold(Array<Index>& quanta, Axis axis) {
   const Lines lines(grid_.block, axis);
   const auto for_each_value = [&](Index layer, auto move) {
-    Index slot = 0;
-    lines.for_each([&](Index start) {
-      for (Index i = 0; i < lines.width; ++i) move(quanta[start + layer * lines.width + i], slot++);
-    });
+#pragma omp parallel for if (lines.planes > 1)
+    for (Index plane = 0; plane < lines.planes; ++plane) {
+      for (Index line = 0; line < lines.per_plane; ++line) {
+        Index* values = &quanta[lines.start(plane, line) + layer * lines.width];
+        const Index slot = (plane * lines.per_plane + line) * lines.width;
+        for (Index i = 0, width = lines.width; i < width; ++i) move(values[i], slot + i);
+      }
+    }
   };
   const Index count = lines.planes * lines.per_plane * lines.width;
   spills_.resize(count);
@@ -164,7 +171,7 @@ void Halo::fold(Array<Index>& quanta, Axis axis) {
     for_each_value(side == lower ? -1 : lines.length,
                    [=](Index& ghost, Index slot) { spill[slot] = std::exchange(ghost, 0); });
   }
-  if (grid_.is_cut(axis)) spills_.swap_with_neighbours(grid_, axis, count);
+  if (grid_.is_cut(axis)) swap_with_neighbours(spills_, axis, count);
   for (const Side side : both_sides) {
     const Index* spill = grid_.has_boundary(axis, side) ? spills_.sent[side].data()
                          : grid_.is_cut(axis)           ? spills_.received[side].data()

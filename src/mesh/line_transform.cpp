@@ -23,6 +23,10 @@ LineTransform::LineTransform(Index length, const Boundaries& boundaries)
     const double angle = constants::pi * (0.25 + static_cast<double>(k) / static_cast<double>(2 * length));
     mixtures_.push_back({std::cos(angle), std::sin(angle)});
   }
+  if ((periodic_ || nested_) && FastHartley::serves(length)) {
+    fast_.emplace(length);
+    return;
+  }
   if (periodic_ || nested_) {
     constexpr int pairs = width / 2;
     forward_ = {
@@ -95,6 +99,7 @@ void LineTransform::mix_opposite_modes(const Batch& batch) const {
 // Two real lines ride as one complex line through FFTW's vectorized code, which its real transforms lack.
 // Then H(k) = ((1 + i) F(k) + (1 - i) F(-k)) / 2, and H is its own inverse.
 void LineTransform::hartley(const Batch& batch) const {
+  if (fast_) return fast_->transform(batch);
   fftw_execute_dft(forward_.get(), as_complex(batch.values), as_complex(batch.spare));
   for (Index k = 0; 2 * k <= length_; ++k) {
     const Index opposite = k == 0 ? 0 : length_ - k;

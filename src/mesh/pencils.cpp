@@ -136,36 +136,40 @@ Index Pencils::buffer_size(const Decomposition& decomposition) {
   return std::min(moves, 2) * product(decomposition.largest_block());
 }
 
-void Pencils::round_trip(Field& field, const Operations& outward, const Operations& homeward) {
+void Pencils::round_trip(Field& field, const Operations& outward, const Operations& homeward, const PlaneFiller& fill) {
   for (Stage& stage : stages_)
     stage.view.origin = stage.buffer < 0 ? &field[grid_.block.index(0, 0, 0)] : buffers_[stage.buffer].data();
-  const auto move_outward = [&](int s) {
-    if (stages_[s].moves) move(stages_[s - 1].view, stages_[s].previous, stages_[s].view, stages_[s].present);
-  };
-  const auto move_homeward = [&](int s) {
-    if (stages_[s].moves) move(stages_[s].view, stages_[s].present, stages_[s - 1].view, stages_[s].previous);
-  };
   // Where a rank has whole planes, each is fetched once for both of its axes.
   const bool has_planes = !stages_[2].moves && stages_[2].view.box[Z].size() >= 4 * Index{omp_get_max_threads()};
-  const auto apply_along_x_and_y = [&](const std::array<Axis, 2>& order, const Operations& operations,
-                                       auto move_between) {
-    if (has_planes) return apply_in_planes(stages_[1].view, order, operations);
+  const bool fills_late = has_planes && !stages_[1].moves;
+  if (fill && !fills_late) {
+#pragma omp parallel for
+    for (Index k = 0; k < grid_.block.cells[Z]; ++k) fill(k);
+  }
+  const auto apply_along_x_and_y = [&](const std::array<Axis, 2>& order, const Operations& operations, bool going_out) {
+    if (has_planes)
+      return apply_in_planes(stages_[1].view, order, operations, going_out && fills_late ? fill : nullptr);
     apply(stages_[order[0] + 1].view, order[0], operations[order[0]], nullptr);
-    move_between(2);
+    move(2, going_out);
     apply(stages_[order[1] + 1].view, order[1], operations[order[1]], nullptr);
   };
-  move_outward(1);
-  apply_along_x_and_y({X, Y}, outward, move_outward);
-  move_outward(3);
+  move(1, true);
+  apply_along_x_and_y({X, Y}, outward, true);
+  move(3, true);
   apply(stages_[3].view, Z, outward[Z], homeward[Z]);
-  move_homeward(3);
-  apply_along_x_and_y({Y, X}, homeward, move_homeward);
-  move_homeward(1);
+  move(3, false);
+  apply_along_x_and_y({Y, X}, homeward, false);
+  move(1, false);
 }
 
-void Pencils::move(const View& from, const std::vector<Overlap>& sent, const View& to,
-                   const std::vector<Overlap>& received) {
+void Pencils::move(int stage, bool outward) {
   constexpr int tag = 2;
+  const Stage& later = stages_[stage];
+  if (!later.moves) return;
+  const View& from = outward ? stages_[stage - 1].view : later.view;
+  const View& to = outward ? later.view : stages_[stage - 1].view;
+  const std::vector<Overlap>& sent = outward ? later.previous : later.present;
+  const std::vector<Overlap>& received = outward ? later.present : later.previous;
   const Communicator& ranks = grid_.communicator;
   requests_.clear();
   for (const Overlap& part : received)
@@ -175,7 +179,7 @@ void Pencils::move(const View& from, const std::vector<Overlap>& sent, const Vie
     if (part.rank != ranks.rank())
       MPI_Isend(from.at(corner(part.box)), 1, *part.type, part.rank, tag, ranks.handle(), &requests_.emplace_back());
   const Box kept = intersection(from.box, to.box);
-  if (volume(kept) > 0) {
+  if (volume(kept) > 0 && stage < 3) {  // lines along z take that part from where it lies
 #pragma omp parallel for
     for (Index k = kept[Z].begin; k < kept[Z].end; ++k)
       for (Index j = kept[Y].begin; j < kept[Y].end; ++j)
@@ -194,32 +198,51 @@ void Pencils::apply(const View& view, Axis axis, const Operation& first, const O
       apply_to_batch(view, axis, lane, layer, first, second);
 }
 
-void Pencils::apply_in_planes(const View& view, const std::array<Axis, 2>& order, const Operations& operations) {
+void Pencils::apply_in_planes(const View& view, const std::array<Axis, 2>& order, const Operations& operations,
+                              const PlaneFiller& fill) {
 #pragma omp parallel for
   for (Index k = view.box[Z].begin; k < view.box[Z].end; ++k) {
+    if (fill) fill(k - view.box[Z].begin);
+    const double* next_plane = view.at({view.box[X].begin, view.box[Y].begin, k + 1});
     for (const Axis axis : order) {
       const Range lanes = view.box[across(axis)[0]];
-      for (Index lane = lanes.begin; lane < lanes.end && operations[axis]; lane += Batch::width)
-        apply_to_batch(view, axis, lane, k, operations[axis], nullptr);
+      for (Index lane = lanes.begin; lane < lanes.end && operations[axis]; lane += Batch::width) {
+        apply_to_batch(view, axis, lane, k, operations[axis], nullptr, next_plane);
+        next_plane += view.stride[Y] * view.box[Y].size() * Batch::width / (2 * lanes.size());
+      }
     }
   }
 }
 
 void Pencils::apply_to_batch(const View& view, Axis axis, Index lane, Index layer, const Operation& first,
-                             const Operation& second) {
+                             const Operation& second, const double* next_plane) {
   const auto [lane_axis, outer_axis] = across(axis);
   const Index length = view.box[axis].size();
   double* values = batches_[omp_get_thread_num()].data();
   Batch batch{axis, {}, values, values + length * Batch::width};
   batch.first[lane_axis] = lane;
   batch.first[outer_axis] = layer;
-  const Strip lines{view.at(batch.first), length, std::min(Batch::width, view.box[lane_axis].end - lane),
-                    view.stride[axis], view.stride[lane_axis]};
-  if (lines.count < Batch::width) std::fill_n(values, length * Batch::width, 0.0);
-  copy_lines<true>(lines, values);
+  if (next_plane != nullptr) batch.upcoming = next_plane;
+  const Index count = std::min(Batch::width, view.box[lane_axis].end - lane);
+  const auto copy = [&](auto to_batch) {
+    const auto copy_part = [&](const View& holder, Range part) {
+      if (part.size() == 0) return;
+      Index3 start = batch.first;
+      start[axis] = part.begin;
+      copy_lines<to_batch>({holder.at(start), part.size(), count, holder.stride[axis], holder.stride[lane_axis]},
+                           values + part.begin * Batch::width);
+    };
+    if (axis != Z || !stages_[3].moves) return copy_part(view, {0, length});
+    const Range kept = stages_[2].view.box[Z];
+    copy_part(view, {0, kept.begin});
+    copy_part(stages_[2].view, kept);
+    copy_part(view, {kept.end, length});
+  };
+  if (count < Batch::width) std::fill_n(values, length * Batch::width, 0.0);
+  copy(std::true_type{});
   if (first) first(batch);
   if (second) second(batch);
-  copy_lines<false>(lines, values);
+  copy(std::false_type{});
 }
 
 }  // namespace phanes::mesh

@@ -40,12 +40,11 @@ void settle_atoms(const io::FieldFile& file, int atom, mesh::Level& level) {
   mesh::Field given(block);
   mesh::for_each_cell(block, [&](Index n) { given[n] = larger(rest[n], 0); });
   if (file.has(io::fraction_field(atom))) file.read(io::fraction_field(atom), 1, level.grid, given);
-  mesh::RowPeak mismatch;
+  double mismatch = 0;
   for (Index row = 0; row < block.row_count(); ++row)
-    mismatch.include(block.cells[X], [&, first = block.first_of_row(row)](Index i) {
-      return std::abs(given[first + i] - rest[first + i]);
-    });
-  if (const double worst = level.communicator().max(mismatch.value()); worst > 1e-3)
+    for (Index first = block.first_of_row(row), n = first; n < first + block.cells[X]; ++n)
+      mismatch = larger(std::abs(given[n] - rest[n]), mismatch);
+  if (const double worst = level.communicator().max(mismatch); worst > 1e-3)
     throw InputError("{}: the fractions of {}'s species add up to as much as {:.3g} off what {} gives.",
                      file.path().string(), atom == chemistry::HI ? "hydrogen" : "helium", worst,
                      keys::hydrogen_fraction.name);

@@ -23,7 +23,7 @@ class Poisson {
 
  private:
   void note_interfaces(const mesh::Level& level);
-  double gather_mass(mesh::Level& level) const;
+  double gather_mass(mesh::Level& level, Index k, double background) const;
   PerLine transverse_eigenvalues(const mesh::Batch& batch) const;
   void solve_along_z(const mesh::Batch& batch);
   void solve_by_transform(const mesh::Batch& batch) const;
@@ -33,11 +33,14 @@ class Poisson {
   const mesh::Geometry& geometry_;
   mesh::Pencils pencils_;
   Triple<mesh::LineTransform> lines_;
-  Triple<std::vector<double>> eigenvalues_;       // of minus the second difference
-  std::vector<mesh::Array<double>> kept_;         // a batch for each thread
-  double coupling_;                               // 4 pi G over the gain of the transforms
-  std::vector<double> widths_, conductances_;     // along a ratioed axis: of cells, and 1 / gap of faces
-  std::vector<std::pair<Index, double>> images_;  // densities that stand for the potential on nested sides, by place
+  Triple<std::vector<double>> eigenvalues_;    // of minus the second difference
+  std::vector<mesh::Array<double>> kept_;      // a batch for each thread
+  double coupling_;                            // 4 pi G over the gain of the transforms
+  std::vector<double> widths_, conductances_;  // along a ratioed axis: of cells, and 1 / gap of faces
+  std::vector<double> highest_;                // density in each plane
+
+  // For each plane, densities that stand for the potential on nested sides, with their places.
+  std::vector<std::vector<std::pair<Index, double>>> images_;
 };
 
 // Whether a grid has no open side, so that its mean density does not pull.

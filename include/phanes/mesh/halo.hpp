@@ -28,8 +28,13 @@ class Halo {
   struct Messages {
     std::array<std::vector<T>, 2> sent, received;  // by side
     void resize(Index count);
-    void swap_with_neighbours(const Grid& grid, Axis axis, Index count);
   };
+
+  template <class T>
+  void start_swap(Axis axis, Side side, const T* sent, T* received, Index count);
+  void finish_swaps();
+  template <class T>
+  void swap_with_neighbours(Messages<T>& messages, Axis axis, Index count);
 
   void exchange(std::span<Field* const> fields, Axis axis);
   void exchange_in_place(std::span<Field* const> fields);

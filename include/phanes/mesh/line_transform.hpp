@@ -3,8 +3,10 @@
 #include <fftw3.h>
 
 #include <memory>
+#include <optional>
 #include <type_traits>
 
+#include "phanes/mesh/fast_hartley.hpp"
 #include "phanes/mesh/geometry.hpp"
 #include "phanes/mesh/pencils.hpp"
 
@@ -38,6 +40,7 @@ class LineTransform {
   std::vector<std::array<double, 2>> mixtures_;
   double first_mode_ = 0;  // in half waves
   Plan forward_, backward_;
+  std::optional<FastHartley> fast_;
 };
 
 inline Triple<LineTransform> line_transforms(const Geometry& geometry) {

@@ -17,23 +17,6 @@ template <class Body>
   for (Index i = 0; i < count; ++i) body(i);
 }
 
-// The largest of many values that come a row at a time, and of zero. It compares across a vector only once, at the end.
-class RowPeak {
- public:
-  template <class Value>
-  [[gnu::always_inline]] void include(Index count, Value value) {
-    double* peaks = peaks_.data();
-    for (Index done = 0; done < count; done += width)
-      for_each_in_row(std::min(width, count - done), [&](Index i) { peaks[i] = larger(value(done + i), peaks[i]); });
-  }
-
-  double value() const { return std::ranges::max(peaks_); }
-
- private:
-  static constexpr Index width = 128;
-  alignas(64) std::array<double, width> peaks_{};
-};
-
 // Calls body(n) with the place in memory of every own cell. Threads share out the rows.
 template <class Body>
 void for_each_cell(const Block& block, Body body) {

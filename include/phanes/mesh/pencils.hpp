@@ -16,7 +16,8 @@ struct Batch {
   Axis axis;     // along the lines, which follow one another along the first axis across it
   Index3 first;  // the first cell of line 0
   double* values;
-  double* spare;  // scratch of the same size
+  double* spare;                    // scratch of the same size
+  const double* upcoming = values;  // memory worth fetching meanwhile, of a little over half that size
 };
 
 // Brings the lines of a field along x, then y, then z, each whole onto one rank, and takes them back again.
@@ -24,11 +25,13 @@ class Pencils {
  public:
   using Operation = std::function<void(const Batch&)>;
   using Operations = Triple<Operation>;  // by axis
+  using PlaneFiller = std::function<void(Index)>;
 
   explicit Pencils(const Grid& grid);
 
   // Applies `outward` along x, y and z, and then `homeward` along z, y and x. Any of them may be empty.
-  void round_trip(Field& field, const Operations& outward, const Operations& homeward);
+  // `fill` first sets each of the block's planes, on any thread, and if it can just before the plane is needed.
+  void round_trip(Field& field, const Operations& outward, const Operations& homeward, const PlaneFiller& fill = {});
 
   // The values that a rank holds beyond the field itself, at most.
   static Index buffer_size(const Decomposition& decomposition);
@@ -58,11 +61,12 @@ class Pencils {
     std::vector<Overlap> present;
   };
 
-  void move(const View& from, const std::vector<Overlap>& sent, const View& to, const std::vector<Overlap>& received);
+  void move(int stage, bool outward);
   void apply(const View& view, Axis axis, const Operation& first, const Operation& second);
-  void apply_in_planes(const View& view, const std::array<Axis, 2>& order, const Operations& operations);
+  void apply_in_planes(const View& view, const std::array<Axis, 2>& order, const Operations& operations,
+                       const PlaneFiller& fill);
   void apply_to_batch(const View& view, Axis axis, Index lane, Index layer, const Operation& first,
-                      const Operation& second);
+                      const Operation& second, const double* next_plane = nullptr);
 
   const Grid& grid_;
   std::array<Stage, 4> stages_;  // the blocks, then the pencils along x, y and z
