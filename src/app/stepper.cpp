@@ -79,7 +79,9 @@ void Stepper::fill_changed_ghosts(const hydro::SpeciesSet& left_out) {
   changed_fields_ = {&gas.energy, &gas.velocity[X], &gas.velocity[Y], &gas.velocity[Z]};
   for (std::size_t s = 0; s < gas.fractions.size(); ++s)
     if (!left_out[s]) changed_fields_.push_back(&gas.fractions[s]);
-  timers_.time(Timers::hydro, [&] { halo_.fill(changed_fields_); });
+  for (const Axis axis : all_axes)
+    if (axis != X || !hydro::Transport::wraps_rows(level_.grid))
+      timers_.time(Timers::hydro, [&] { halo_.fill(changed_fields_, axis); });
 }
 
 void Stepper::fill_dynamic_ghosts() {

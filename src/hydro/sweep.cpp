@@ -1,5 +1,7 @@
 #include "phanes/hydro/sweep.hpp"
 
+#include <cstring>
+
 #include "phanes/hydro/band.hpp"
 #include "phanes/mesh/sizes.hpp"
 #include "phanes/mesh/vector_loop.hpp"
@@ -19,6 +21,14 @@ Index sheet_size(const mesh::Block& block) {
 
 Range needed(const Sweep& sweep, const mesh::Block& block, Axis axis) {
   return block.with_ghosts(axis, axis == sweep.axis || sweep.already_swept[axis] ? 1 : block.ghosts[axis]);
+}
+
+// Ghosts move only for the sake of later sweeps. Nothing rides on a scalar, so fewer of its own matter.
+template <class Scheme>
+bool scalars_matter(const Sweep& sweep, const mesh::Block& block, Index sheet) {
+  const Axis axis = sweep.stack_axis();
+  return !sweep.gauges.empty() ||
+         block.with_ghosts(axis, sweep.already_swept[axis] ? 0 : Scheme::reach).contains(sheet);
 }
 
 // One thread's part of a sweep. It works through a sheet in bands, one field after another.
@@ -50,10 +60,12 @@ class Sweeper {
   void sweep_sheet(Index sheet, Index count_so_far, const SpeciesSet& left_out) {
     begin_sheet(sheet, scratch_.carriers[count_so_far == 0 ? 0 : 1 + count_so_far % 2], scratch_.last);
     scratch_.last = present_;
+    const bool with_scalars = scalars_matter<Scheme>(sweep_, block_, sheet);
     for_each_band([&] {
+      if (sweep_.wraps_rows && columns_.begin == 0) wrap_new_rows(left_out);
       mesh::by_kind_of_cells(grid_, [this](auto kind) { this->transport_mass(kind); });
-      transport_scalar(gas_.energy, Gauge::energy, 4);
-      for (Index s = 0; s < std::ssize(gas_.fractions); ++s)
+      if (with_scalars) transport_scalar(gas_.energy, Gauge::energy, 4);
+      for (Index s = 0; s < std::ssize(gas_.fractions) && with_scalars; ++s)
         if (!left_out[s]) transport_scalar(gas_.fractions[s], Gauge::species + s, 5 + s);
       for (const Axis component : all_axes)
         if (count_so_far > 0 || component != sweep_.stack_axis() || block_.is_flat(component))
@@ -87,6 +99,26 @@ class Sweeper {
         body();
       }
     }
+  }
+
+  // Those that no earlier band has read.
+  [[gnu::noinline, gnu::flatten]] void wrap_new_rows(const SpeciesSet& left_out) const {
+    constexpr Index indent = mesh::Block::half_line;
+    const Index lead = AlongX ? 0 : Scheme::reach - 1;
+    const Index first = faces_.begin + (AlongX || faces_.begin > all_faces_.begin ? lead : -Scheme::reach);
+    const auto wrap = [&, count = faces_.end + lead - first, period = block_.cells[X],
+                       stride = row_stride_](mesh::Field& field) {
+      double* own = row(field, first) + indent;
+      for (Index r = 0; r < count; ++r, own += stride) {
+        std::memcpy(own - indent, own + period - indent, indent * sizeof(double));
+        std::memcpy(own + period, own, indent * sizeof(double));
+      }
+    };
+    wrap(gas_.density);
+    wrap(gas_.energy);
+    for (mesh::Field& velocity : gas_.velocity) wrap(velocity);
+    for (std::size_t s = 0; s < gas_.fractions.size(); ++s)
+      if (!left_out[s]) wrap(gas_.fractions[s]);
   }
 
   [[gnu::flatten]] bool is_zero(mesh::Field& field) const {

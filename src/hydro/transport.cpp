@@ -25,9 +25,17 @@ Transport::Transport(const mesh::Level& level, const Settings& settings) : setti
         orders_[order][(axis == Z) == (sweep_orders[order][0] == Z) ? 0 : 1].push_back(sweep);
       sweep.already_swept[axis] = true;
     }
+    std::vector<Sweep>& first_pass = orders_[order][orders_[order][0].empty() ? 1 : 0];
+    if (wraps_rows(level.grid)) first_pass[0].wraps_rows = true;
   }
   if (settings.conserve_energy)
     for (mesh::Field& field : lost_energy_) field = mesh::Field(level.block());
+}
+
+bool Transport::wraps_rows(const mesh::Grid& grid) {
+  const mesh::Block& block = grid.block;
+  return grid.geometry.is_periodic(X) && !grid.is_cut(X) && block.indent == mesh::Block::half_line &&
+         block.cells[X] >= block.indent;
 }
 
 void Transport::apply(mesh::Level& level, const Step& step, const SpeciesSet& left_out) {

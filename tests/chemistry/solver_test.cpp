@@ -2,6 +2,7 @@
 
 #include "chemistry/gas_sample.hpp"
 #include "phanes/chemistry/background.hpp"
+#include "phanes/core/errors.hpp"
 
 namespace phanes::chemistry {
 namespace {
@@ -134,6 +135,29 @@ TEST(ChemistrySolver, AWarmNeighbourChangesNoBitOfAColdCell) {
 }
 
 // With k2 = 3.92e-13 (T / 11605)^-0.6353, the ionized fraction falls as 1 / (1 + k2 n x t).
+TEST(ChemistrySolver, ARemainderIsWhatTheOtherFormsLeave) {
+  for (const Method method : methods) {
+    const Solver solver(using_method(method));
+    const double helium = helium_per_hydrogen(solver.settings().hydrogen_fraction);
+    for (const Species remainder : {HI, HII, HeI, HeII, HeIII}) {
+      Abundances y{0, 0.1, 0, 0.05 * helium, 0.02 * helium, 1e-3};
+      if (remainder != HI && remainder != HeI) y[remainder] = remainder == HII ? 0.9 : 0.9 * helium;
+      GasSample whole(solver.settings());
+      for (int i = 0; i < 19; ++i) whole.add(1e-2, 5000 + 100 * i, y);
+      GasSample lacking = whole;
+      std::ranges::fill(lacking.fractions[remainder], std::nan(""));
+      Cells cells = lacking.cells();
+      cells.remainder = remainder;
+      EXPECT_LT(solver.advance(cells, 19, 1e12, {}).constraint_error, 1e-14);
+      whole.advance(solver, 1e12);
+      for (int s = 0; s < slow_species; ++s)
+        for (int i = 0; i < 19; ++i) ASSERT_NEAR(lacking.fractions[s][i] / whole.fractions[s][i], 1, 1e-7) << s;
+      cells.remainder = H2I;
+      EXPECT_THROW(solver.advance(cells, 19, 1e12, {}), InputError);
+    }
+  }
+}
+
 TEST(ChemistrySolver, PureHydrogenRecombinesAsItShould) {
   for (const auto& [method, bound] :
        {std::pair{Method::bdf, 0.05}, {Method::rosenbrock, 0.005}, {Method::cvode, 1e-4}}) {

@@ -9,8 +9,10 @@ namespace {
 using test::pi;
 
 struct Flow {
-  Flow(const Index3& cells, const Settings& chosen)
-      : settings(chosen), level(test::own_grid({.cells = cells}, chosen.ghost_depth()), {.species = 1}) {}
+  Flow(const Index3& cells, const Settings& chosen, mesh::Boundary along_x = mesh::Boundary::periodic)
+      : settings(chosen),
+        level(test::own_grid({.cells = cells, .boundaries = {{{along_x, along_x}}}}, chosen.ghost_depth()),
+              {.species = 1}) {}
 
   void advance(double duration, Index steps, bool with_sources) {
     Sources sources(level.block(), settings);
@@ -121,7 +123,7 @@ TEST(HydroTransport, RandomFlowsConserveAndStayPositive) {
 TEST(HydroTransport, ASpeciesEntersSheetsThatHadNone) {
   for (const Axis axis : all_axes) {
     for (const Index ghost : {-1, 6}) {
-      Flow flow({6, 6, 6}, {});
+      Flow flow({6, 6, 6}, {}, mesh::Boundary::outflow);
       const mesh::Block& block = flow.level.block();
       for (Index n = 0; n < block.size; ++n) {
         flow.gas.density[n] = flow.gas.energy[n] = 1;
@@ -132,6 +134,37 @@ TEST(HydroTransport, ASpeciesEntersSheetsThatHadNone) {
       Index3 downwind{2, 2, 2};
       downwind[axis] = ghost < 0 ? 0 : 5;
       EXPECT_NEAR(flow.gas.fractions[0][block.index(downwind[X], downwind[Y], downwind[Z])], 0.25, 1e-14);
+    }
+  }
+}
+
+// The second flow has true ghosts, and a boundary that keeps transport from replacing them.
+TEST(HydroTransport, WrapsPeriodicRowsItself) {
+  for (const Advection advection : {Advection::donor_cell, Advection::van_leer, Advection::ppa}) {
+    for (const Index3 cells : {Index3{13, 21, 10}, {90, 9, 1}, {4, 1, 11}, {7, 1, 1}}) {
+      for (Index step = 0; step < 4; ++step) {
+        Flow wrapped(cells, {.advection = advection});
+        Flow given(cells, wrapped.settings, mesh::Boundary::outflow);
+        const mesh::Block& block = wrapped.level.block();
+        ASSERT_TRUE(Transport::wraps_rows(wrapped.level.grid));
+        for (Flow* flow : {&wrapped, &given}) {
+          std::uint64_t seed = 0;
+          for (mesh::Field* field : flow->gas.fields()) {
+            ++seed;
+            test::each_cell(block, [&](Index n, const Index3& cell) {
+              (*field)[n] = test::noise_at(cell, seed) + (field->face ? -0.5 : 1);
+            });
+          }
+          for (const Axis axis : all_axes)
+            if (axis != X || flow == &given) mesh::Halo(wrapped.level.grid).fill(flow->gas.fields(), axis);
+          Transport(flow->level, flow->settings).apply(flow->level, static_step({.step = step}, 0.005));
+        }
+        for (std::size_t f = 0; f < given.gas.fields().size(); ++f) {
+          const mesh::Field& found = *wrapped.gas.fields()[f];
+          const mesh::Field& expected = *given.gas.fields()[f];
+          test::each_cell(block, [&](Index n, const Index3&) { ASSERT_EQ(found[n], expected[n]); });
+        }
+      }
     }
   }
 }

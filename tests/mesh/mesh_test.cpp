@@ -1,6 +1,7 @@
 #include "phanes/mesh/exact_sum.hpp"
 #include "phanes/mesh/fourier.hpp"
 #include "phanes/mesh/halo.hpp"
+#include "phanes/mesh/line_transform.hpp"
 #include "support.hpp"
 
 namespace phanes::mesh {
@@ -52,12 +53,33 @@ TEST(MeshSum, IsExactWhenTermsChangeFromBatchToBatch) {
   }
 }
 
+// Terms are taken to be positive until one is not.
+TEST(MeshSum, IsExactWhenTheFirstNegativeTermComesLate) {
+  test::Dice dice(13);
+  for (int trial = 0; trial < 50; ++trial) {
+    std::vector<double> terms(3 * ExactSum::stage_size);
+    for (double& term : terms) term = dice.between(1, 2);
+    const std::size_t place = ExactSum::stage_size + dice.below(1000);
+    terms[place] = dice.decades(-20, 20);
+    terms[place + 1] = -terms[place];
+    ExactSum sum;
+    ExactSum one_by_one;
+    sum.add(std::ssize(terms), [&](Index i) { return terms[i]; });
+    for (const double term : terms) one_by_one.add(term);
+    sum.add(0.125);
+    sum.subtract(one_by_one);
+    EXPECT_EQ(sum.value(), 0.125) << trial;
+  }
+}
+
 TEST(MeshSum, NoticesATermThatIsNoNumber) {
   for (const double bad : {std::nan(""), HUGE_VAL}) {
     for (const double rest : {0.0, 1.0}) {
       ExactSum sum;
       sum.add(1000, [=](Index i) { return i == 77 ? bad : rest; });
-      EXPECT_TRUE(std::isnan(sum.value()));
+      ExactSum difference;
+      difference.subtract(sum);
+      EXPECT_TRUE(std::isnan(sum.value()) && std::isnan(difference.value()));
     }
   }
 }
@@ -94,6 +116,27 @@ TEST(ParallelMeshHalo, GhostsHoldThePeriodicMirroredOrCopiedCells) {
     if (c[X] < grid.block.box[X].begin - 3 || c[X] >= grid.block.box[X].end + 3) continue;
     const Index y = c[Y] < 0 ? -1 - c[Y] : c[Y] >= n[Y] ? 2 * n[Y] - 1 - c[Y] : c[Y];
     ASSERT_EQ(field[place], test::noise_at({(c[X] + n[X]) % n[X], y, std::clamp<Index>(c[Z], 0, n[Z] - 1)}));
+  }
+}
+
+// Powers of two take another road than other lengths.
+TEST(MeshLineTransform, IsTheHartleySumAlongAPeriodicAxis) {
+  test::Dice dice(5);
+  for (const Index length : {2, 4, 7, 8, 12, 16, 32, 64, 128, 256, 512}) {
+    const Index size = length * Batch::width;
+    Array<double> values(2 * size);
+    std::vector<double> lines(size);
+    for (Index n = 0; n < size; ++n) values[n] = lines[n] = dice.between(-1, 1);
+    LineTransform(length, {periodic, periodic}).forward({.values = values.data(), .spare = &values[size]});
+    for (Index n = 0; n < size; ++n) {
+      double sum = 0;
+      for (Index i = 0; i < length; ++i) {
+        const double phase =
+            2 * test::pi * static_cast<double>(n / Batch::width * i % length) / static_cast<double>(length);
+        sum += lines[i * Batch::width + n % Batch::width] * (std::cos(phase) + std::sin(phase));
+      }
+      ASSERT_NEAR(values[n], sum, 1e-12) << length;
+    }
   }
 }
 

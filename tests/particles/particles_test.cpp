@@ -1,3 +1,5 @@
+#include <set>
+
 #include "phanes/mesh/halo.hpp"
 #include "phanes/particles/migration.hpp"
 #include "phanes/particles/mover.hpp"
@@ -50,6 +52,40 @@ TEST(ParallelParticles, CoastAcrossRanksAndWallsAndKeepTheirMass) {
   Index quanta = 0;
   test::each_cell(level.block(), [&](Index n, const Index3&) { quanta += level.deposit.quanta[n]; });
   EXPECT_NEAR(static_cast<double>(level.communicator().sum(quanta)) * level.deposit.quantum, 5 * 2 * count, 1e-6);
+}
+
+// Most are in a clump, so that the threads' slabs differ in depth.
+TEST(ParticlesSorter, KeepsEachParticleWholeAndLooksAheadWithinTheField) {
+  for (const Index3 cells : {Index3{20, 13, 37}, {9, 30, 1}, {1, 1, 50}}) {
+    const mesh::Grid grid = test::own_grid({.cells = cells});
+    const auto made = [&](Index id) {
+      Particle particle{.mass = static_cast<double>(id), .id = id};
+      for (const Axis axis : all_axes) {
+        particle.velocity[axis] = test::noise_at({id, axis, 0});
+        particle.position[axis] = particle.velocity[axis] * static_cast<double>(cells[axis]) * (id % 4 == 0 ? 1 : 0.3);
+      }
+      return particle;
+    };
+    constexpr Index count = 9000;
+    Particles particles;
+    for (Index id = 0; id < count; ++id) particles.append({made(id)});
+    Sorter sorter(grid);
+    sorter.sort_if_due(0, particles);
+    Lookahead lookahead(sorter, chunk_size);
+    std::set<Index> ids;
+    for (Index i = 0; i < count; ++i) {
+      const Particle found = particles.get(i);
+      const Particle expected = made(found.id);
+      ASSERT_TRUE(found.position == expected.position && found.velocity == expected.velocity &&
+                  found.mass == expected.mass);
+      ids.insert(found.id);
+      // Only a new layer, which lies higher, may begin again at the first row.
+      const Vec3 before = particles.get(std::max<Index>(i - 1, 0)).position;
+      ASSERT_TRUE(std::floor(found.position[Y]) >= std::floor(before[Y]) || found.position[Z] > before[Z]);
+      for (const Index piece : lookahead.pieces_for(i)) ASSERT_TRUE(piece >= 0 && piece < grid.block.size);
+    }
+    EXPECT_EQ(std::ssize(ids), count);
+  }
 }
 
 TEST(ParticlesCloud, SharesItsMassByOverlap) {

@@ -48,7 +48,7 @@ class Subcycling {
     }
     const bool subcycled = stepper_.begin(std::span(batch_).first(count));
     count_subcycles(std::span(batch_).first(count), subcycled ? 1 : 0);
-    report_.subcycles += subcycled ? count * Lanes::count : 0;
+    for (Index i = 0; i < count && subcycled; ++i) report_.subcycles += places_[i].size();
     while ((count = keep_those_in_step(count)) > 0) {
       subcycle(std::span(batch_).first(count));
       report_.subcycles += count * Lanes::count;

@@ -16,6 +16,9 @@ class Transport {
   Transport(const Transport&) = delete;
   Transport& operator=(const Transport&) = delete;
 
+  // Whether the ghosts along x may be stale too. Whole rows are best wrapped as they come into the cache.
+  static bool wraps_rows(const mesh::Grid& grid);
+
   // The ghosts of species that are left out may be stale.
   void apply(mesh::Level& level, const Step& step, const SpeciesSet& left_out = {});
 
