@@ -8,6 +8,8 @@
 namespace phanes::app {
 namespace {
 
+constexpr Index prefetch_distance = 512;  // cells
+
 // A stretch of a row, short enough for the stage of an exact sum.
 struct Stretch {
   Index first;   // in memory
@@ -81,6 +83,7 @@ class Surveyor {
       unrolled<3>([&](auto axis) {
         const mesh::Sizes<Ratioed>& sizes = sizes_[axis];
         Lanes speed = Gas ? at(level_.gas.velocity[axis][n]) : 0;
+        if constexpr (Gas) prefetch(&level_.gas.velocity[axis][n] + (axis == 2 ? next[Z] : 0) + prefetch_distance);
         if constexpr (Gravity) {
           const Lanes per_area = sizes.over_width(per_area_[axis], i);
           const Lanes below = sizes.over_gap(at(phi) - at(phi - next[axis]), i);
@@ -102,6 +105,8 @@ class Surveyor {
   [[gnu::noinline, gnu::flatten]] void survey_centres(const Stretch cells) {
     double* masses = tally_.sums[Survey::gas_mass].room_for(cells.count);
     double* thermal = tally_.sums[Survey::thermal_energy].room_for(cells.count);
+    const mesh::Field& potential = level_.contents.gravity ? level_.potential : level_.gas.density;
+    const double* next_potential = potential.data() + next_[Z] + prefetch_distance;
     auto peaks = peaks_;
     Lanes sound = sound_;
     mesh::for_vectors_of(cells.count, [&](Index x, auto lanes) {
@@ -112,6 +117,9 @@ class Surveyor {
       const Index i = cells.in_row + x;
       const Lanes rho = lanes.load(&level_.gas.density[n]);
       const Lanes e = lanes.load(&level_.gas.energy[n]);
+      prefetch(&level_.gas.density[n] + prefetch_distance);
+      prefetch(&level_.gas.energy[n] + prefetch_distance);
+      prefetch(next_potential + n);
       const hydro::Rates rates = courant_(n, i);
       raise(Survey::signal_rate, rates.signal);
       raise(Survey::viscous_rate, rates.viscous);

@@ -42,7 +42,10 @@ void add_kinetic_energy(const Particles& particles, Index first, Index count, co
 }  // namespace
 
 Mover::Mover(mesh::Level& level, const Particles& particles)
-    : level_(level), sorter_(level.grid), deferred_(omp_get_max_threads()), leavers_(omp_get_max_threads()) {
+    : level_(level),
+      sorter_(level.grid),
+      leavers_(omp_get_max_threads()),
+      deferred_(omp_get_max_threads(), std::vector<Places>(level.block().cells[Z] + 1)) {
   level.deposit.quantum = quantum_for(level.communicator(), particles);
   if (level.geometry().is_ratioed())
     for (Index face = 0; face <= level.geometry().cells[X]; ++face) gaps_.push_back(level.geometry().gap(X, face));
@@ -54,7 +57,6 @@ mesh::ExactSum Mover::kick_drift_deposit(Particles& particles, const Step& step)
   double fastest = 0;
 #pragma omp parallel reduction(max : fastest)
   {
-    const int thread = omp_get_thread_num();
     const Region own = region_of_thread();
     mesh::ExactSum own_kinetic;
     Lanes speed = 0;
@@ -67,8 +69,7 @@ mesh::ExactSum Mover::kick_drift_deposit(Particles& particles, const Step& step)
       deposit_those_within(own, particles, first, count, ahead);
     });
 #pragma omp barrier
-    deposit_anywhere(particles, deferred_[thread]);
-    deferred_[thread].clear();
+    deposit_deferred(particles);
     fastest = speed.greatest();
 #pragma omp critical
     kinetic.add(own_kinetic);
@@ -154,8 +155,8 @@ Region Mover::region_of_rank() const {
   return region;
 }
 
-// Particles are nearly in order of z, so each thread's lie mostly in a slab of its own. A cloud that is wholly within
-// it needs no atomic additions.
+// Particles are nearly in order of z, so each thread's lie mostly in a slab of its own. No other thread meets a cloud
+// that is wholly within it.
 Region Mover::region_of_thread() const {
   const int thread = omp_get_thread_num();
   const int threads = omp_get_num_threads();
@@ -206,7 +207,8 @@ void Mover::deposit_chunk(const Particles& particles, Index first, Index count, 
   const Region of_rank = region_of_rank();
   Index stand_in = 0;
   for (const Index p : std::span(others).first(other_count)) {
-    (of_rank.holds(position_of(p)) ? deferred_ : leavers_)[omp_get_thread_num()].push_back(first + p);
+    of_rank.holds(position_of(p)) ? defer(first + p, position[Z][p])
+                                  : leavers_[omp_get_thread_num()].push_back(first + p);
     if (p == stand_in) ++stand_in;
   }
   if (stand_in == count) return;
@@ -215,13 +217,28 @@ void Mover::deposit_chunk(const Particles& particles, Index first, Index count, 
   deposit_clouds(particles, first, clouds, mass.data(), ahead);
 }
 
-void Mover::deposit_anywhere(const Particles& particles, std::span<const Index> places) const {
-  for_each_chunk({0, std::ssize(places)}, [&](Index first, Index count) {
-    const Gathered chunk(particles, places.subspan(first, count));
-    const Clouds clouds(level_.block(), chunk.coordinates(), count);
-    const Shares shares(level_.block(), level_.deposit.quantum, clouds, chunk.mass.data());
-    for (Index p = 0; p < count; ++p) shares.add_atomically_to(level_.deposit.quanta.data(), p);
-  });
+void Mover::defer(Index place, double z) {
+  const Index plane =
+      level_.block().is_flat(Z) ? 0 : static_cast<Index>(std::floor(z - 0.5)) + 1 - level_.block().box[Z].begin;
+  deferred_[omp_get_thread_num()][std::clamp<Index>(plane, 0, level_.block().cells[Z])].push_back(place);
+}
+
+// Every second plane at a time, so that no two threads meet.
+void Mover::deposit_deferred(const Particles& particles) {
+  for (const Index parity : {0, 1}) {
+#pragma omp for schedule(static, 1)
+    for (Index plane = parity; plane <= level_.block().cells[Z]; plane += 2) {
+      for (std::vector<Places>& of_thread : deferred_) {
+        for_each_chunk({0, std::ssize(of_thread[plane])}, [&](Index first, Index count) {
+          const Gathered chunk(particles, std::span(of_thread[plane]).subspan(first, count));
+          const Clouds clouds(level_.block(), chunk.coordinates(), count);
+          Shares(level_.block(), level_.deposit.quantum, clouds, chunk.mass.data())
+              .add_to(level_.deposit.quanta.data());
+        });
+        of_thread[plane].clear();
+      }
+    }
+  }
 }
 
 void Mover::send_off_leavers(Particles& particles) {

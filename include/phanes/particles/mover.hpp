@@ -45,15 +45,18 @@ class Mover {
   void drift_ratioed(double* x, double* v, Index count, double drift) const;
   double drift_across_ratioed_cells(double coordinate, double length) const;
   double rate(Axis axis, double coordinate, double velocity) const;
-  void deposit_anywhere(const Particles& particles, std::span<const Index> places) const;
+  void defer(Index place, double z);
+  void deposit_deferred(const Particles& particles);
   Region region_of_rank() const;
   Region region_of_thread() const;
   void send_off_leavers(Particles& particles);
 
   mesh::Level& level_;
   Sorter sorter_;
-  std::vector<double> gaps_;                            // between centres along a ratioed axis
-  std::vector<std::vector<Index>> deferred_, leavers_;  // for each thread
+  using Places = std::vector<Index>;
+  std::vector<double> gaps_;                   // between centres along a ratioed axis
+  std::vector<Places> leavers_;                // for each thread
+  std::vector<std::vector<Places>> deferred_;  // likewise, and by the upper of a cloud's two planes
   std::vector<Particle> travellers_;
   double fastest_ = 0;
 };
