@@ -54,10 +54,17 @@ class CellAccess {
 
   // A whole vector.
   void store(const Parcel& parcel, Index first, bool with_energy) const {
-    unrolled<Carried>([&](auto s) {
-      only_where(parcel.y[s] > trace, parcel.y[s] * to_fraction_[s]).store(cells_.fractions[s] + first);
-    });
+    unrolled<Carried>([&](auto s) { fraction(parcel, s).store(cells_.fractions[s] + first); });
     if (with_energy) (parcel.energy * from_energy_).store(cells_.energy + first);
+  }
+
+  // Some lanes of one.
+  void store_where(Lanes::Mask chosen, const Parcel& parcel, Index first, bool with_energy) const {
+    const auto put = [&](Lanes values, double* to) {
+      choose(chosen, values, Lanes::load(to + first)).store(to + first);
+    };
+    unrolled<Carried>([&](auto s) { put(fraction(parcel, s), cells_.fractions[s]); });
+    if (with_energy) put(parcel.energy * from_energy_, cells_.energy);
   }
 
   // One cell, with the same arithmetic.
@@ -72,6 +79,10 @@ class CellAccess {
  private:
   // Rarer species are dropped, or transport would spread ever fainter traces of them through the box.
   static constexpr double trace = 1e-30;
+
+  Lanes fraction(const Parcel& parcel, int s) const {
+    return only_where(parcel.y[s] > trace, parcel.y[s] * to_fraction_[s]);
+  }
 
   Cells cells_;
   double to_nuclei_, to_energy_, from_energy_, helium_;

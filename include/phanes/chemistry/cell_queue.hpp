@@ -30,18 +30,31 @@ class CellQueue {
     return {parcels_.data(), static_cast<std::size_t>(end / Lanes::count)};
   }
 
-  // Brings the cells for which chosen(value) holds to the front, among those from `front` on. Returns their end.
+  // Brings the cells in the mask chosen(parcel) to the front, among those from `front` on. Returns their end.
   template <class Chosen>
-  Index bring_forward(Index front, Lanes Parcel::*member, Chosen chosen) {
-    const auto is_chosen = [&](Index place) { return chosen(lane_of(parcel_at(place).*member, lane_at(place))); };
-    for (Index end = size_;; ++front, --end) {
-      while (front < end && is_chosen(front)) ++front;
-      while (front < end && !is_chosen(end - 1)) --end;
-      if (front == end) return front;
-      for_each_value(parcel_at(front), lane_at(front), parcel_at(end - 1), lane_at(end - 1),
-                     [](double& a, double& b) { std::swap(a, b); });
-      std::swap(cells_[front], cells_[end - 1]);
+  Index bring_forward(Index front, Chosen chosen) {
+    const Index count = (size_ + Lanes::count - 1) / Lanes::count;
+    const auto between = [](Index begin, Index end, Index i) {
+      return lanes_below(end - i * Lanes::count) & ~lanes_below(begin - i * Lanes::count);
+    };
+    std::array<std::uint64_t, capacity / Lanes::count> bits;
+    Index end = front;
+    for (Index i = front / Lanes::count; i < count; ++i) {
+      bits[i] = bits_of(chosen(parcels_[i])) & between(front, size_, i);
+      end += std::popcount(bits[i]);
     }
+    Index source = count;
+    std::uint64_t late = 0;
+    for (Index i = front / Lanes::count; i * Lanes::count < end; ++i) {
+      for_each_lane(~bits[i] & between(front, end, i), [&](Index lane) {
+        for (; late == 0; late = bits[source] & between(end, size_, source)) --source;
+        const Index other = std::countr_zero(late);
+        late &= late - 1;
+        for_each_value(parcels_[i], lane, parcels_[source], other, [](double& a, double& b) { std::swap(a, b); });
+        std::swap(cells_[i * Lanes::count + lane], cells_[source * Lanes::count + other]);
+      });
+    }
+    return end;
   }
 
  private:

@@ -73,11 +73,18 @@ class Subcycling {
     return kept;
   }
 
-  [[gnu::noinline]] void disband(const Parcel& parcel, const Range& cells) {
+  [[gnu::noinline, gnu::flatten]] void disband(const Parcel& parcel, const Range& cells) {
     while (queue_.size() > queue_.capacity - Lanes::count) work_through_queue();
-    for (Index lane = 0; lane < cells.size(); ++lane)
-      if (!settle(parcel, lane, cells.begin + lane, lane_of(parcel.time_left, lane) > 0))
-        queue_.push(parcel, lane, cells.begin + lane);
+    const std::uint64_t going_on = bits_of(goes_on(parcel));
+    std::uint64_t ended = ~going_on & lanes_below(cells.size());
+    if (cells.size() == Lanes::count) {
+      const Lanes::Mask finished = both(parcel.time_left <= 0, parcel.subcycles <= limit_);
+      access_.store_where(finished, parcel, cells.begin, network_.processes.heat);
+      ended &= ~bits_of(finished);
+    }
+    for_each_lane(ended, [&](Index lane) { settle(parcel, lane, cells.begin + lane); });
+    for_each_lane(going_on & lanes_below(cells.size()),
+                  [&](Index lane) { queue_.push(parcel, lane, cells.begin + lane); });
   }
 
   [[gnu::noinline, gnu::flatten]] void subcycle(std::span<Parcel> parcels) {
@@ -99,37 +106,36 @@ class Subcycling {
       subcycle(parcels.subspan(first, std::min(batch_size, count - first)));
     report_.subcycles += queue_.size();
     for (Index i = count - 1; i >= 0; --i) {
-      const Parcel& parcel = parcels[i];
-      if (all(both(parcel.time_left > 0, parcel.subcycles <= limit_))) continue;
-      for (Index lane = std::min(Lanes::count, queue_.size() - i * Lanes::count) - 1; lane >= 0; --lane) {
-        const Index place = i * Lanes::count + lane;
-        if (settle(parcel, lane, queue_.cell(place), lane_of(parcel.time_left, lane) > 0)) queue_.remove(place);
-      }
+      const Index first = i * Lanes::count;
+      for_each_lane(~bits_of(goes_on(parcels[i])) & lanes_below(queue_.size() - first), [&](Index lane) {
+        settle(parcels[i], lane, queue_.cell(first + lane));
+        queue_.remove(first + lane);
+      });
     }
   }
 
-  // Stores a finished cell, or lists a hopeless one. Returns whether it was either.
-  bool settle(const Parcel& parcel, Index lane, Index cell, bool unfinished) {
-    if (lane_of(parcel.subcycles, lane) > limit_) {
-      report_.failed.push_back(cell);
-      return true;
-    }
-    if (!unfinished) access_.store_one(parcel, lane, cell, network_.processes.heat);
-    return !unfinished;
+  Lanes::Mask goes_on(const Parcel& parcel) const { return both(parcel.time_left > 0, parcel.subcycles <= limit_); }
+
+  // Stores a finished cell, or lists a hopeless one.
+  void settle(const Parcel& parcel, Index lane, Index cell) {
+    if (lane_of(parcel.subcycles, lane) > limit_) return report_.failed.push_back(cell);
+    access_.store_one(parcel, lane, cell, network_.processes.heat);
   }
 
   // A vector pays for every branch that any of its lanes takes. Cells mostly keep to theirs, so few need to move.
   void group_by_branch() {
-    const Index costly_end = queue_.bring_forward(0, &Parcel::costly, [](double costly) { return costly != 0; });
-    if constexpr (carried > atomic_species)
-      queue_.bring_forward(costly_end, &Parcel::energy,
-                           [](double energy) { return energy > warm_from && energy < warm_below; });
+    const Index costly_end = queue_.bring_forward(0, is_costly);
+    if constexpr (carried > atomic_species) queue_.bring_forward(costly_end, is_warm);
+  }
+
+  static Lanes::Mask is_costly(const Parcel& parcel) { return parcel.costly > 0; }
+  static Lanes::Mask is_warm(const Parcel& parcel) {
+    return both(parcel.energy > warm_from, parcel.energy < warm_below);
   }
 
   static bool takes_one_branch(const Parcel& parcel) {
     const auto is_unanimous = [](Lanes::Mask mask) { return all(mask) || !any(mask); };
-    return is_unanimous(parcel.costly > 0) &&
-           (carried == atomic_species || is_unanimous(both(parcel.energy > warm_from, parcel.energy < warm_below)));
+    return is_unanimous(is_costly(parcel)) && (carried == atomic_species || is_unanimous(is_warm(parcel)));
   }
 
   static Lanes::Mask is_sound(const Parcel& parcel) {

@@ -153,6 +153,17 @@ class BasicLanes {
 
   friend bool all(Mask mask) { return simd::AllTrue(Tag{}, simd::And(mask.parts[0], mask.parts[Vectors - 1])); }
 
+  // With lane i in bit i.
+  friend std::uint64_t bits_of(Mask mask) {
+    std::uint64_t bits = 0;
+    unrolled<Vectors>([&](auto v) {
+      std::array<std::uint8_t, 8> bytes{};
+      simd::StoreMaskBits(Tag{}, mask.parts[v], bytes.data());
+      bits |= std::uint64_t{bytes[0]} << (v * per_vector);
+    });
+    return bits;
+  }
+
   Vector parts[Vectors];
 
  private:
