@@ -86,10 +86,12 @@ void dump(const std::filesystem::path& directory) {
   };
   write("cold", make_sample(false));
   write("mixed", make_sample(true));
-  for (const auto& [name, method] :
-       {std::pair{"bdf", Method::bdf}, {"rosenbrock", Method::rosenbrock}, {"cvode", Method::cvode}}) {
+  for (const auto& [name, solver] : {std::pair{"bdf", make_solver(Method::bdf)},
+                                     {"rosenbrock", make_solver(Method::rosenbrock)},
+                                     {"converged", Solver({.method = Method::rosenbrock, .tolerance = 1e-6})},
+                                     {"cvode", make_solver(Method::cvode)}}) {
     Sample sample = make_sample(true);
-    advance(make_solver(method), sample);
+    advance(solver, sample);
     write(std::string("mixed_") + name, sample);
   }
 }

@@ -1,4 +1,4 @@
-// Each part of a step, on one thread, on a box that has been evolved until it has structure. "per_cell" is seconds.
+// Each part of a step, on one thread, in a box that has some structure. "per_cell" is seconds.
 #include <benchmark/benchmark.h>
 #include <omp.h>
 
@@ -11,27 +11,31 @@ namespace {
 
 using namespace phanes;
 
+app::Plan plan_of(const std::string& yaml) {
+  config::Config config("benchmark", config::parse_yaml(yaml, "benchmark", "."), {}, nullptr);
+  return app::read_plan(config, app::Start::fresh, mesh::Communicator::self());
+}
+
+app::State make_state(const app::Plan& plan) {
+  std::vector<std::string> notes;
+  return app::initial_state(plan, app::make_grids(plan, app::decompose(plan, 1), mesh::Communicator::self()), notes);
+}
+
 struct Box {
   explicit Box(Index cells)
       : plan(make_plan(cells)), state(make_state(plan)), halo(state.levels[0].grid), poisson(state.levels[0].grid) {
     mover.deposit(state.dark_matter);
     solve_gravity();
     fill_ghosts();
+    mover.kick_drift_deposit(state.dark_matter, step());  // the first also sorts
   }
 
   // A late start displaces the particles by cells, and gives flows in both directions.
   static app::Plan make_plan(Index cells) {
-    const std::string yaml = fmt::format(
-        "{{problem: {{type: cosmological}}, mesh: {{cells: {}, size: 0.5 Mpc/h}}, "
-        "time: {{start_redshift: 15, end_redshift: 10}}}}",
-        cells);
-    config::Config config("benchmark", config::parse_yaml(yaml, "benchmark", "."), {}, nullptr);
-    return app::read_plan(config, app::Start::fresh, mesh::Communicator::self());
-  }
-
-  static app::State make_state(const app::Plan& plan) {
-    std::vector<std::string> notes;
-    return app::initial_state(plan, app::make_grids(plan, app::decompose(plan, 1), mesh::Communicator::self()), notes);
+    return plan_of(
+        fmt::format("{{problem: {{type: cosmological}}, mesh: {{cells: {}, size: 0.5 Mpc/h}}, "
+                    "time: {{start_redshift: 15, end_redshift: 10}}}}",
+                    cells));
   }
 
   void fill_ghosts() { halo.fill(state.levels[0].gas.fields()); }
@@ -75,6 +79,24 @@ void add(const std::string& name, Index cells, void (*work)(Box&), bool needs_gh
                                   benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert};
   });
 }
+
+// Whole steps of a forest from z = 3, where particles are clustered and dense cells need many subcycles.
+void late_steps(benchmark::State& state) {
+  constexpr Index cells = 64;
+  const app::Plan plan = plan_of(
+      fmt::format("{{problem: {{type: cosmological}}, mesh: {{cells: {}, size: 4 Mpc/h}}, chemistry: {{species: 6}}, "
+                  "radiation: {{background: hm2012}}, time: {{start_redshift: 49, end_redshift: 0}}}}",
+                  cells));
+  Timers timers;
+  app::SingleGrid box(plan, make_state(plan), timers);
+  while (box.clock().redshift > 3) box.advance(box.next_step());
+  timers = {};
+  while (state.KeepRunning()) box.advance(box.next_step());
+  const auto updates = static_cast<double>(state.iterations() * cube(cells));
+  for (std::size_t part = 0; part < Timers::names.size(); ++part)
+    if (timers.seconds()[part] > 0) state.counters[std::string(Timers::names[part])] = timers.seconds()[part] / updates;
+}
+BENCHMARK(late_steps)->Iterations(40);
 
 // The limits of one core, to hold the kernels against.
 void stream(benchmark::State& state) {

@@ -68,8 +68,9 @@ def count(ranks: int) -> Array:
     return np.asarray((totals[1] - totals[0]) / (STEPS[1] - STEPS[0]))
 
 
-def scaled(counted: Array, small: Cut, large: Cut) -> Array:
+def scaled(counted: Array, small: Cut, large: Cut, halo_messages: float) -> Array:
     result = counted.copy()
+    result[0, 0] = halo_messages
     result[0, 1] *= large.surface(3) / small.surface(3)
     result[1] = large.transposes()
     result[2, 1] *= large.surface(0) / small.surface(0)
@@ -95,13 +96,14 @@ def main() -> None:
         cut, counted = Cut.of(CELLS, ranks), count(ranks)
         halo_messages[ranks] = counted[0, 0]
         print(row(" × ".join(map(str, cut.parts)), counted), flush=True)
-    print(row("the same by formula", scaled(counted, cut, cut)))
+    print(row("the same by formula", scaled(counted, cut, cut, counted[0, 0])))
+    # Across z, large layers go as they do on two ranks.
+    with_large_layers = 2 / 3 * counted[0, 0] + halo_messages[2]
 
     print(f"\n| projected | {' | '.join(KINDS)} | arithmetic, s | network, s |\n|---|--:|--:|--:|--:|--:|--:|")
     for cells, cores, threads in ((1024, 1000, 1), (1024, 1000, 8), (4096, 100000, 1), (4096, 100000, 8)):
         large = Cut.of(cells, cores // threads)
-        traffic = scaled(counted, cut, large)
-        traffic[0, 0] += halo_messages[2] - counted[0, 0] / 3  # across z, layers this large go as on two ranks
+        traffic = scaled(counted, cut, large, with_large_layers)
         messages = traffic[:3, 0].sum() + traffic[3, 0] * 2 * math.log2(cores // threads)
         network = messages * options.latency / 1e6 + traffic[:, 1].sum() * options.node / threads / (
             options.bandwidth * 1e9

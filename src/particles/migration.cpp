@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "phanes/mesh/post.hpp"
+
 namespace phanes::particles {
 namespace {
 
@@ -121,13 +123,12 @@ void load_by_id(const mesh::Grid& grid, Index total, const std::function<std::ve
   const Deal deal(total, ranks.size());
   particles.expect(total / ranks.size());
   for (Index round = 0; round < deal.rounds(); ++round) {
-    std::vector<Particle> piece = read(deal.ids(round, ranks.rank()));
-    for (Particle& particle : piece) wrap_position(grid, particle);
-    const Groups by_owner(std::ssize(piece), ranks.size(), [&](Index i) { return owner(grid, piece[i]); });
-    std::vector<Particle> sorted;
-    sorted.reserve(piece.size());
-    for (const Index i : by_owner.places) sorted.push_back(piece[i]);
-    particles.append(ranks.exchange(sorted, by_owner.sizes()));
+    mesh::Post<Particle> post(ranks);
+    for (Particle& particle : read(deal.ids(round, ranks.rank()))) {
+      wrap_position(grid, particle);
+      post.add(owner(grid, particle), particle);
+    }
+    particles.append(post.deliver());
   }
 }
 
