@@ -216,12 +216,12 @@ void Pencils::apply_in_planes(const View& view, const std::array<Axis, 2>& order
 
 void Pencils::apply_to_batch(const View& view, Axis axis, Index lane, Index layer, const Operation& first,
                              const Operation& second, const double* next_plane) {
-  const auto [lane_axis, outer_axis] = across(axis);
+  const Axis lane_axis = across(axis)[0];
   const Index length = view.box[axis].size();
   double* values = batches_[omp_get_thread_num()].data();
   Batch batch{axis, {}, values, values + length * Batch::width};
   batch.first[lane_axis] = lane;
-  batch.first[outer_axis] = layer;
+  batch.first[across(axis)[1]] = layer;
   if (next_plane != nullptr) batch.upcoming = next_plane;
   const Index count = std::min(Batch::width, view.box[lane_axis].end - lane);
   const auto copy = [&](auto to_batch) {
