@@ -6,7 +6,7 @@
 
 namespace {
 
-enum Kind : int { halos, transposes, particles, reductions, kinds };
+enum Kind : int { halos, gravity, particles, reductions, kinds };
 std::array<std::array<long, 2>, kinds> sent;  // messages and bytes
 
 void count(Kind kind, int items, MPI_Datatype type) {
@@ -18,10 +18,10 @@ void count(Kind kind, int items, MPI_Datatype type) {
 
 }  // namespace
 
-// The tags are those of halo.cpp, pencils.cpp and migration.cpp.
+// The tags are those of halo.cpp, pencils.hpp and migration.cpp.
 extern "C" int MPI_Isend(const void* buffer, int items, MPI_Datatype type, int peer, int tag, MPI_Comm ranks,
                          MPI_Request* request) {
-  count(tag == 2 ? transposes : tag == 3 || tag == 4 ? particles : halos, items, type);
+  count(tag == 2 ? gravity : tag == 3 || tag == 4 ? particles : halos, items, type);
   return PMPI_Isend(buffer, items, type, peer, tag, ranks, request);
 }
 

@@ -16,7 +16,7 @@ from .outputs import Array
 CASE = runner.PARAMS / "first_stars.yaml"
 CELLS = 64
 STEPS = 2, 12  # the difference leaves out start-up and output
-KINDS = "halos", "transposes", "particles", "reductions"
+KINDS = "halos", "gravity", "particles", "reductions"
 
 
 class Cut(NamedTuple):
@@ -34,17 +34,36 @@ class Cut(NamedTuple):
     def block(self) -> list[int]:
         return [math.ceil(self.cells / parts) for parts in self.parts]
 
-    def surface(self, ghosts: int) -> int:
-        """Cells in one layer over the cut faces. Those of later axes include the ghosts of earlier ones."""
+    def faces(self, ghosts: int) -> Array:
+        """Cells in one layer over the cut faces of each axis. Later axes include the ghosts of earlier ones."""
         x, y, z = self.block()
         faces = y * z, (x + 2 * ghosts) * z, (x + 2 * ghosts) * (y + 2 * ghosts)
-        return sum(2 * face for face, parts in zip(faces, self.parts) if parts > 1)
+        return np.array([2 * face * (parts > 1) for face, parts in zip(faces, self.parts)])
 
-    def transposes(self) -> tuple[float, float]:
-        """Messages and bytes: there and back among a row of blocks, a layer of pencils and a column of them."""
+    def pencils(self) -> tuple[int, int, int, int]:
+        """Ranks along z and y, and the layers and columns in which those along x share their lines."""
         x, y, z = self.parts
-        groups = x, *min(((c * y, x // c * z) for c in range(1, x + 1) if x % c == 0), key=sum)
-        return 2 * sum(n - 1 for n in groups), 16 * math.prod(self.block()) * sum(1 - 1 / n for n in groups)
+        columns = min((c for c in range(1, x + 1) if x % c == 0), key=lambda c: c * y + x // c * z)
+        return z, y, x // columns, columns
+
+    def transpose(self, among: tuple[int, int], per_node: int) -> Array:
+        """Messages, and bytes that leave a node, there and back among two axes of the pencils."""
+        nodes = np.arange(math.prod(self.parts)).reshape(self.pencils()) // per_node
+        size = math.prod(nodes.shape[axis] for axis in among)
+        groups = np.moveaxis(nodes, among, (2, 3)).reshape(-1, size)
+        staying = np.mean([np.sum(np.unique(group, return_counts=True)[1] ** 2) for group in groups]) / size**2
+        return np.array([2 * (size - 1), 16 * math.prod(self.block()) * (1 - staying)])
+
+    def gravity(self, per_node: int) -> Array:
+        """Two transposes, and the five values of each line along z that go to the next rank."""
+        z, y, layers, columns = self.pencils()
+        lines = self.cells * math.ceil(self.cells / (y * columns))
+        relays = np.array([5 * min(max(lines // 1024, 1), 4 * z * layers), 40 * lines]) * (z * layers > 1)
+        return np.asarray(self.transpose((2, 3), per_node) + self.transpose((1, 3), per_node) + relays)
+
+    def surface_leaving(self, ghosts: int, per_node: int) -> float:
+        nodes = np.arange(math.prod(self.parts)).reshape(self.parts[::-1]) // per_node
+        return float(self.faces(ghosts) @ [np.mean(nodes != np.roll(nodes, 1, axis)) for axis in (2, 1, 0)])
 
 
 def count(ranks: int) -> Array:
@@ -68,13 +87,20 @@ def count(ranks: int) -> Array:
     return np.asarray((totals[1] - totals[0]) / (STEPS[1] - STEPS[0]))
 
 
-def scaled(counted: Array, small: Cut, large: Cut, halo_messages: float) -> Array:
+def scaled(counted: Array, small: Cut, large: Cut, halo_messages: float, per_node: int = 1) -> Array:
+    """A rank's messages, and those of its bytes that leave its node, which holds so many consecutive ranks."""
     result = counted.copy()
-    result[0, 0] = halo_messages
-    result[0, 1] *= large.surface(3) / small.surface(3)
-    result[1] = large.transposes()
-    result[2, 1] *= large.surface(0) / small.surface(0)
+    result[0] = halo_messages, counted[0, 1] * large.surface_leaving(3, per_node) / small.faces(3).sum()
+    result[1] = large.gravity(per_node)
+    result[2, 1] *= large.surface_leaving(0, per_node) / small.faces(0).sum()
     return result
+
+
+def network_seconds(traffic: Array, cut: Cut, per_node: int, options: argparse.Namespace) -> float:
+    z, _, layers, _ = cut.pencils()
+    # A reduction goes up and down a tree, and the relays go four times round their ring.
+    delays = traffic[:3, 0].sum() + traffic[3, 0] * 2 * math.log2(math.prod(cut.parts)) + 4 * z * layers
+    return float(delays * options.latency / 1e6 + traffic[:, 1].sum() * per_node / (options.bandwidth * 1e9))
 
 
 def row(label: str, traffic: Array) -> str:
@@ -84,7 +110,7 @@ def row(label: str, traffic: Array) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks/scaling", description=__doc__)
-    parser.add_argument("--step", type=float, default=115, help="a step's arithmetic, in core-ns a cell")
+    parser.add_argument("--step", type=float, default=70, help="a step's arithmetic, in core-ns a cell")
     parser.add_argument("--bandwidth", type=float, default=25, help="of a node, GB/s")
     parser.add_argument("--latency", type=float, default=2, help="of a message, microseconds")
     parser.add_argument("--node", type=int, default=128, help="cores")
@@ -100,16 +126,16 @@ def main() -> None:
     # Across z, large layers go as they do on two ranks.
     with_large_layers = 2 / 3 * counted[0, 0] + halo_messages[2]
 
-    print(f"\n| projected | {' | '.join(KINDS)} | arithmetic, s | network, s |\n|---|--:|--:|--:|--:|--:|--:|")
+    times = "arithmetic, s | network, s | more if z were transposed"
+    print(f"\n| projected, off the node | {' | '.join(KINDS)} | {times} |\n|---|{'--:|' * 7}")
     for cells, cores, threads in ((1024, 1000, 1), (1024, 1000, 8), (4096, 100000, 1), (4096, 100000, 8)):
-        large = Cut.of(cells, cores // threads)
-        traffic = scaled(counted, cut, large, with_large_layers)
-        messages = traffic[:3, 0].sum() + traffic[3, 0] * 2 * math.log2(cores // threads)
-        network = messages * options.latency / 1e6 + traffic[:, 1].sum() * options.node / threads / (
-            options.bandwidth * 1e9
-        )
+        large, per_node = Cut.of(cells, cores // threads), options.node // threads
+        traffic = scaled(counted, cut, large, with_large_layers, per_node)
         arithmetic = math.prod(large.block()) / threads * options.step / 1e9
-        print(f"{row(f'{cells}³ on {cores // threads} × {threads}', traffic)} {arithmetic:.3f} | {network:.3f} |")
+        network = network_seconds(traffic, large, per_node, options)
+        spared = large.transpose((0, 2), per_node)[1] * per_node / (options.bandwidth * 1e9)
+        label = f"{cells}³ on {' × '.join(map(str, large.parts))} ranks of {threads}"
+        print(f"{row(label, traffic)} {arithmetic:.3f} | {network:.3f} | {spared:.3f} |")
 
 
 if __name__ == "__main__":

@@ -90,7 +90,13 @@ void Solver::set_temperature(const Cells& cells, Index count, const double* temp
       constants::boltzmann / ((settings_.gamma - 1) * constants::hydrogen_mass * cells.energy_unit);
   for (Index i = 0; i < count; ++i) {
     double particles = 0;
-    for (int s = 0; s < settings_.carried(); ++s) particles += cells.fractions[s][i] * particles_per_mass(s);
+    std::array left{settings_.hydrogen_fraction, 1 - settings_.hydrogen_fraction};
+    for (int s = 0; s < settings_.carried(); ++s) {
+      if (cells.remainder == s) continue;
+      particles += cells.fractions[s][i] * particles_per_mass(s);
+      left[facts[s].helium] -= cells.fractions[s][i];
+    }
+    if (cells.remainder) particles += left[facts[*cells.remainder].helium] * particles_per_mass(*cells.remainder);
     cells.energy[i] = particles * per_particle * temperature[i];
   }
 }

@@ -32,6 +32,7 @@ double boundary_conductance(const mesh::Geometry& geometry, mesh::Side side) {
 
 Poisson::Poisson(const mesh::Grid& grid)
     : geometry_(grid.geometry),
+      ranks_(grid.communicator),
       pencils_(grid),
       lines_(mesh::line_transforms(geometry_)),
       coupling_(4 * constants::pi * constants::gravitation) {
@@ -45,13 +46,30 @@ Poisson::Poisson(const mesh::Grid& grid)
   }
   images_.resize(grid.block.cells[Z]);
   highest_.resize(grid.block.cells[Z]);
-  for (int thread = 0; thread < omp_get_max_threads(); ++thread) kept_.emplace_back(geometry_.cells[Z] * width);
-  if (!geometry_.is_ratioed()) return;
+  if (!geometry_.is_ratioed()) {
+    prepare_rings(grid);
+    return;
+  }
   for (Index i = 0; i < geometry_.cells[X]; ++i) {
     widths_.push_back(geometry_.width(X, i));
     conductances_.push_back(i == 0 ? boundary_conductance(geometry_, mesh::lower) : 1 / geometry_.gap(X, i));
   }
   conductances_.push_back(boundary_conductance(geometry_, mesh::upper));
+}
+
+// Very flat cells leave many lines too faintly screened, and then all go by transform.
+void Poisson::prepare_rings(const mesh::Grid& grid) {
+  if (!geometry_.is_periodic(Z) || geometry_.is_flat(Z) || (geometry_.is_flat(X) && geometry_.is_flat(Y))) return;
+  const double area = square(geometry_.spacing(Z));
+  const auto screening = [&](Index i, Index j) { return (eigenvalues_[X][i] + eigenvalues_[Y][j]) * area; };
+  for (Index i = 0; i < geometry_.cells[X]; ++i) {
+    for (Index j = 0; j < geometry_.cells[Y] && eigenvalues_[X][i] * area < Rings::least_screening; ++j) {
+      if (screening(i, j) >= Rings::least_screening) continue;
+      if (unscreened_) return;
+      unscreened_ = Index3{i, j, 0};
+    }
+  }
+  rings_.emplace(grid, pencils_, screening, -coupling_ * lines_[Z].gain() * area);
 }
 
 double Poisson::solve(mesh::Level& level, double background) {
@@ -71,8 +89,11 @@ double Poisson::solve(mesh::Level& level, double background) {
     pencils_.round_trip(level.potential, forward, {[this](const Batch& batch) { solve_tridiagonal(batch); }},
                         set_source);
     if (backward[Y] || backward[Z]) pencils_.round_trip(level.potential, backward, {});
+  } else if (rings_) {
+    pencils_.round_trip_in_planes(
+        level.potential, forward, [this] { solve_rings(); }, backward, set_source);
   } else {
-    forward[Z] = [this](const Batch& batch) { solve_along_z(batch); };
+    forward[Z] = [this](const Batch& batch) { solve_by_transform(batch); };
     backward[Z] = nullptr;
     pencils_.round_trip(level.potential, forward, backward, set_source);
   }
@@ -128,7 +149,7 @@ void Poisson::note_interfaces(const mesh::Level& level) {
   return densities.most.greatest();
 }
 
-PerLine Poisson::transverse_eigenvalues(const Batch& batch) const {
+Poisson::PerLine Poisson::transverse_eigenvalues(const Batch& batch) const {
   const auto [lane_axis, outer_axis] = across(batch.axis);
   PerLine sums;
   for (Index l = 0; l < width; ++l)
@@ -136,21 +157,22 @@ PerLine Poisson::transverse_eigenvalues(const Batch& batch) const {
   return sums;
 }
 
-// Each line takes the same road whichever others share its batch.
-void Poisson::solve_along_z(const Batch& batch) {
-  if (!geometry_.is_periodic(Z) || geometry_.is_flat(Z)) return solve_by_transform(batch);
+// All ranks get the unscreened line, as bits so that a sum cannot change it.
+void Poisson::solve_rings() {
+  const mesh::Pencils::View& planes = pencils_.planes();
+  if (!unscreened_) return rings_.value().solve(planes);
+  const Index3 foot = *unscreened_;
+  const Range own = planes.box[X].contains(foot[X]) ? planes.box[Z] : Range{};
+  const auto value = [&](Index k) -> double& { return *planes.at({foot[X], foot[Y], k}); };
   const Index length = geometry_.cells[Z];
-  const double area = square(geometry_.spacing(Z));
-  PerLine screening = transverse_eigenvalues(batch);
-  for (double& value : screening) value *= area;
-  const double scale = -coupling_ * lines_[Z].gain() * area;
-  if (std::ranges::min(screening) >= least_screening) return solve_on_ring(batch, length, screening, scale);
-  double* on_ring = kept_[omp_get_thread_num()].data();
-  std::copy_n(batch.values, length * width, on_ring);
-  solve_on_ring({.values = on_ring, .spare = batch.spare}, length, screening, scale);
-  solve_by_transform(batch);
-  for (Index n = 0; n < length * width; ++n)
-    if (screening[n % width] >= least_screening) batch.values[n] = on_ring[n];
+  std::vector<Index> bits(length);
+  for (Index k = own.begin; k < own.end; ++k) bits[k] = std::bit_cast<Index>(value(k));
+  rings_.value().solve(planes);
+  ranks_.sum(bits);
+  mesh::Array<double> values(2 * length * width);
+  for (Index k = 0; k < length; ++k) values[k * width] = std::bit_cast<double>(bits[k]);
+  solve_by_transform({Z, foot, values.data(), &values[length * width]});
+  for (Index k = own.begin; k < own.end; ++k) value(k) = values[k * width];
 }
 
 void Poisson::solve_by_transform(const Batch& batch) const {

@@ -136,7 +136,26 @@ Index Pencils::buffer_size(const Decomposition& decomposition) {
   return std::min(moves, 2) * product(decomposition.largest_block());
 }
 
+std::vector<int> Pencils::ranks_along_z() const {
+  const auto box_of = [&](int rank) { return stage_box(grid_.decomposition, 2, rank); };
+  std::vector<int> ranks;
+  for (int rank = 0; rank < grid_.decomposition.ranks(); ++rank)
+    if (box_of(rank)[X] == planes().box[X] && volume(box_of(rank)) > 0) ranks.push_back(rank);
+  std::ranges::sort(ranks, {}, [&](int rank) { return box_of(rank)[Z].begin; });
+  return ranks;
+}
+
 void Pencils::round_trip(Field& field, const Operations& outward, const Operations& homeward, const PlaneFiller& fill) {
+  const auto along_z = [&] {
+    move(3, true);
+    apply(stages_[3].view, Z, outward[Z], homeward[Z]);
+    move(3, false);
+  };
+  round_trip_in_planes(field, outward, along_z, homeward, fill);
+}
+
+void Pencils::round_trip_in_planes(Field& field, const Operations& outward, const std::function<void()>& middle,
+                                   const Operations& homeward, const PlaneFiller& fill) {
   for (Stage& stage : stages_)
     stage.view.origin = stage.buffer < 0 ? &field[grid_.block.index(0, 0, 0)] : buffers_[stage.buffer].data();
   // Where a rank has whole planes, each is fetched once for both of its axes.
@@ -155,15 +174,12 @@ void Pencils::round_trip(Field& field, const Operations& outward, const Operatio
   };
   move(1, true);
   apply_along_x_and_y({X, Y}, outward, true);
-  move(3, true);
-  apply(stages_[3].view, Z, outward[Z], homeward[Z]);
-  move(3, false);
+  middle();
   apply_along_x_and_y({Y, X}, homeward, false);
   move(1, false);
 }
 
 void Pencils::move(int stage, bool outward) {
-  constexpr int tag = 2;
   const Stage& later = stages_[stage];
   if (!later.moves) return;
   const View& from = outward ? stages_[stage - 1].view : later.view;

@@ -148,6 +148,9 @@ TEST(ChemistrySolver, ARemainderIsWhatTheOtherFormsLeave) {
       std::ranges::fill(lacking.fractions[remainder], std::nan(""));
       Cells cells = lacking.cells();
       cells.remainder = remainder;
+      const double first_temperature = 5000;
+      solver.set_temperature(cells, 1, &first_temperature);
+      EXPECT_NEAR(lacking.energy[0] / whole.energy[0], 1, 1e-14);
       EXPECT_LT(solver.advance(cells, 19, 1e12, {}).constraint_error, 1e-14);
       whole.advance(solver, 1e12);
       for (int s = 0; s < slow_species; ++s)

@@ -48,7 +48,31 @@ TEST(ParallelGravity, SolvesTheSevenPointEquationWithEveryBoundary) {
   }
 }
 
-// Its longest waves across z are too faintly screened for a recursion along z, and share their batches with others.
+// The lines along z are enough to go from rank to rank in several relays.
+TEST(ParallelGravity, RecursionsAlongZGiveTheBitsOfOneRank) {
+  const auto world = mesh::Communicator::world();
+  for (const mesh::Boundary side : {periodic, reflecting, outflow}) {
+    const mesh::Geometry geometry{.cells = {140, 27, 25}, .size = {9, 2, 3}, .boundaries = {{{side, side}}}};
+    expect_solution(geometry, side == outflow);
+    const auto solved = [](mesh::Grid grid) {
+      mesh::Level level(std::move(grid), {.gravity = true});
+      test::each_cell(level.block(), [&](Index n, const Index3& cell) { level.gas.density[n] = test::noise_at(cell); });
+      Poisson(level.grid).solve(level);
+      return level;
+    };
+    const mesh::Level whole = solved(test::own_grid(geometry));
+    const Index all = world.size();
+    const Index half = all % 2 == 0 ? 2 : 1;
+    for (const Index3 parts : {Index3{1, 1, all}, {all, 1, 1}, {1, half, all / half}, {all / half, 1, half}}) {
+      const mesh::Level part = solved({geometry, {geometry.cells, parts}, world, 3});
+      test::each_cell(part.block(), [&](Index n, const Index3& cell) {
+        ASSERT_EQ(part.potential[n], whole.potential[whole.block().index(cell[X], cell[Y], cell[Z])]);
+      });
+    }
+  }
+}
+
+// Its longest waves across z are too faintly screened for a recursion along z.
 TEST(ParallelGravity, SolvesABoxOfVeryFlatCells) {
   expect_solution({.cells = {16, 12, 8}, .size = {3e4, 5e4, 2}}, false, 1e-6);
 }

@@ -27,16 +27,6 @@ class Pencils {
   using Operations = Triple<Operation>;  // by axis
   using PlaneFiller = std::function<void(Index)>;
 
-  explicit Pencils(const Grid& grid);
-
-  // Applies `outward` along x, y and z, and then `homeward` along z, y and x. Any of them may be empty.
-  // `fill` first sets each of the block's planes, on any thread, and if it can just before the plane is needed.
-  void round_trip(Field& field, const Operations& outward, const Operations& homeward, const PlaneFiller& fill = {});
-
-  // The values that a rank holds beyond the field itself, at most.
-  static Index buffer_size(const Decomposition& decomposition);
-
- private:
   // A box of values in memory, x fastest.
   struct View {
     double* at(const Index3& cell) const;
@@ -46,6 +36,26 @@ class Pencils {
     double* origin = nullptr;
   };
 
+  static constexpr int tag = 2;  // of its messages
+
+  explicit Pencils(const Grid& grid);
+
+  // Applies `outward` along x, y and z, and then `homeward` along z, y and x. Any of them may be empty.
+  // `fill` first sets each of the block's planes, on any thread, and if it can just before the plane is needed.
+  void round_trip(Field& field, const Operations& outward, const Operations& homeward, const PlaneFiller& fill = {});
+
+  // The same along x and y only, which spares the farthest move. In between, `middle` may work on planes().
+  void round_trip_in_planes(Field& field, const Operations& outward, const std::function<void()>& middle,
+                            const Operations& homeward, const PlaneFiller& fill);
+
+  // This rank's lines along y, and the ranks that hold the same columns as it does, from the bottom up.
+  const View& planes() const { return stages_[2].view; }
+  std::vector<int> ranks_along_z() const;
+
+  // The values that a rank holds beyond the field itself, at most.
+  static Index buffer_size(const Decomposition& decomposition);
+
+ private:
   // What this rank has in common with another, or with itself, in two consecutive layouts.
   struct Overlap {
     int rank;
