@@ -1,0 +1,88 @@
+#include "chemistry_sample.hpp"
+
+#include <algorithm>
+
+namespace phanes::chemistry {
+namespace {
+
+Sample mixed_after(const Solver& solver) {
+  Sample sample = make_sample(true);
+  advance(solver, sample);
+  return sample;
+}
+
+// The temperature, the electrons and H2.
+std::array<std::vector<double>, 3> observed(Sample& sample) {
+  std::array<std::vector<double>, 3> columns;
+  columns.fill(std::vector<double>(sample.count));
+  Description description{.temperature = columns[0].data()};
+  description.abundances[electron] = columns[1].data();
+  description.abundances[H2I] = columns[2].data();
+  make_solver(Method::cvode).describe(sample.cells(), {0, sample.count}, {}, description);
+  return columns;
+}
+
+// The worst of those in each cell, in rising order. H2 counts from 1e-8.
+std::vector<double> errors(Sample& answer, Sample& reference) {
+  const auto found = observed(answer);
+  const auto expected = observed(reference);
+  std::vector<double> worst(answer.count);
+  for (Index i = 0; i < answer.count; ++i)
+    for (int q = 0; q < (expected[2][i] > 1e-8 ? 3 : 2); ++q)
+      worst[i] = std::max(std::abs(found[q][i] / expected[q][i] - 1), worst[i]);
+  std::ranges::sort(worst);
+  return worst;
+}
+
+double share_within_a_percent(const std::vector<double>& sorted) {
+  return static_cast<double>(std::ranges::lower_bound(sorted, 0.01) - sorted.begin()) /
+         static_cast<double>(sorted.size());
+}
+
+}  // namespace
+
+Sample make_sample(bool mixed) {
+  const Settings settings;
+  Sample sample{.count = mixed ? 1 << 14 : 1 << 18};
+  for (Index i = 0; i < sample.count; ++i) {
+    const auto spread = [i](double square) { return std::fmod(static_cast<double>(i + 1) * std::sqrt(square), 1); };
+    const double nuclei = mixed ? std::pow(10, 6 * spread(2) - 4) : 1.75e-3 * std::pow(10, spread(2) - 0.5);
+    const double temperature =
+        mixed ? std::pow(10, 1 + 6 * spread(3)) : 9.3 * std::pow(10, 2.0 / 3 * (spread(2) - 0.5));
+    Abundances y{};
+    y[HII] = mixed ? std::pow(10, -0.01 - 4 * spread(5)) : 2e-4;
+    y[HeII] = mixed ? y[HII] * helium_per_hydrogen(settings.hydrogen_fraction) : 0;
+    y[H2I] = 1e-6;
+    y = with_neutrals(y, settings.hydrogen_fraction);
+    sample.values[i] = nuclei * constants::hydrogen_mass / settings.hydrogen_fraction;
+    sample.values[sample.count + i] = specific_energy(settings, y, temperature);
+    for (int s = 0; s < heavy_species; ++s)
+      sample.cells().fractions[s][i] = y[s] * facts[s].mass() * settings.hydrogen_fraction;
+  }
+  return sample;
+}
+
+Report advance(const Solver& solver, Sample& sample) {
+  Radiation radiation;
+  radiation.add_cmb(2.7255 * (1 + redshift));
+  return solver.advance(sample.cells(), std::array{Range{0, sample.count}}, duration, radiation);
+}
+
+Solver make_solver(Method method) { return Solver({.method = method, .tolerance = default_tolerance(method)}); }
+
+Sample& cvode_answer() {
+  static Sample answer = mixed_after(make_solver(Method::cvode));
+  return answer;
+}
+
+void count_errors(benchmark::State& state, Sample& answer) {
+  if (!wants_errors) return;
+  // With H- and H2+ in equilibrium, as the fast solvers have them.
+  static Sample converged = mixed_after(Solver({.method = Method::rosenbrock, .tolerance = 1e-6}));
+  const std::vector<double> against_cvode = errors(answer, cvode_answer());
+  state.counters["median_error"] = against_cvode[against_cvode.size() / 2];
+  state.counters["within_1%"] = share_within_a_percent(against_cvode);
+  state.counters["within_1%_of_converged"] = share_within_a_percent(errors(answer, converged));
+}
+
+}  // namespace phanes::chemistry

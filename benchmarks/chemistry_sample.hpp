@@ -1,0 +1,40 @@
+#pragma once
+
+#include <benchmark/benchmark.h>
+
+#include "phanes/chemistry/solver.hpp"
+#include "phanes/core/constants.hpp"
+
+// Two sets of cells, for one call of 1 Myr at z = 20.
+namespace phanes::chemistry {
+
+inline constexpr double duration = 1e6 * constants::year;
+inline constexpr double redshift = 20;
+
+// Density, energy and the mass fractions, one after another.
+struct Sample {
+  Index count;
+  std::vector<double> values = std::vector<double>((2 + heavy_species) * count);
+
+  Cells cells() {
+    Cells result{.density = values.data(), .energy = &values[count]};
+    for (int s = 0; s < heavy_species; ++s) result.fractions[s] = &values[(2 + s) * count];
+    return result;
+  }
+};
+
+// `cold` is the mean gas before the first stars. `mixed` spans six decades of density and of temperature.
+Sample make_sample(bool mixed);
+
+Solver make_solver(Method method);
+Report advance(const Solver& solver, Sample& sample);
+
+// For `mixed`. It takes minutes.
+Sample& cvode_answer();
+
+inline bool wants_errors = false;
+
+// Gives a benchmark the errors of its answer for `mixed`, if they are wanted.
+void count_errors(benchmark::State& state, Sample& answer);
+
+}  // namespace phanes::chemistry
