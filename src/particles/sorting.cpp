@@ -9,6 +9,7 @@ namespace phanes::particles {
 namespace {
 
 constexpr Index layer_depth = 8;
+constexpr Index bin_height = 4;
 constexpr Index bin_width = mesh::Block::line;
 constexpr double travel_between_sorts = 16;  // cells. The fastest particle has about ten times the usual speed.
 
@@ -17,6 +18,7 @@ constexpr double travel_between_sorts = 16;  // cells. The fastest particle has 
 Sorter::Sorter(const mesh::Grid& grid)
     : grid_(grid),
       bins_per_row_((grid.block.cells[X] + bin_width - 1) / bin_width),
+      rows_of_bins_((grid.block.cells[Y] + bin_height - 1) / bin_height),
       borders_(omp_get_max_threads()),
       layer_of_plane_(grid.block.cells[Z]) {}
 
@@ -74,11 +76,11 @@ void Sorter::choose_layers(const Particles& particles) {
 }
 
 void Sorter::find_destinations(const Particles& particles) {
-  const Index rows = grid_.block.cells[Y];
+  const Index rows = rows_of_bins_;
   destinations_.resize(particles.size());
 #pragma omp parallel for
   for (Index i = 0; i < particles.size(); ++i) {
-    const Index row = cell_of(particles, Y, i) + rows * layer_of_plane_[cell_of(particles, Z, i)];
+    const Index row = cell_of(particles, Y, i) / bin_height + rows * layer_of_plane_[cell_of(particles, Z, i)];
     destinations_[i] = row * bins_per_row_ + cell_of(particles, X, i) / bin_width;
   }
   ends_.assign(std::ssize(layers_) * rows * bins_per_row_, 0);
@@ -93,7 +95,7 @@ Lookahead::Lookahead(const Sorter& sorter, Index piece_size)
 Lookahead::Pieces Lookahead::pieces_for(Index place) {
   constexpr Index lead = 5;  // rows: more than a cloud reaches and most particles stray
   const Index layers = std::ssize(sorter_.layers_);
-  const Index rows = block_.cells[Y];
+  const Index rows = sorter_.rows_of_bins_;
   const Index plane_size = block_.stride[Z];
   while (layer_ < layers && sorter_.ends_[(layer_ * rows + row_ + 1) * sorter_.bins_per_row_ - 1] <= place) {
     if (++row_ < rows) continue;
@@ -101,10 +103,10 @@ Lookahead::Pieces Lookahead::pieces_for(Index place) {
     ++layer_;
   }
   const auto rows_ahead = [&](Index count) {
-    const Index in_plane = std::max<Index>(row_ + block_.ghosts[Y] + count, 0) * block_.row_length();
+    const Index in_plane = std::max<Index>(row_ * bin_height + block_.ghosts[Y] + count, 0) * block_.row_length();
     return in_plane < plane_size ? Place{layer_, in_plane} : Place{layer_ + 1, in_plane - plane_size};
   };
-  const Place goal = std::min(rows_ahead(1 + lead), {layers, 0});
+  const Place goal = std::min(rows_ahead(2 * bin_height - 1 + lead), {layers, 0});
   front_ = std::max(front_, rows_ahead(-lead));  // in a void it cannot keep up
   const Index reach = block_.is_flat(Z) ? 0 : 2;
   Pieces pieces{};

@@ -79,9 +79,9 @@ TEST(ParticlesSorter, KeepsEachParticleWholeAndLooksAheadWithinTheField) {
       ASSERT_TRUE(found.position == expected.position && found.velocity == expected.velocity &&
                   found.mass == expected.mass);
       ids.insert(found.id);
-      // Only a new layer, which lies higher, may begin again at the first row.
+      // Only a new layer, which lies higher, may begin again at the first row of bins.
       const Vec3 before = particles.get(std::max<Index>(i - 1, 0)).position;
-      ASSERT_TRUE(std::floor(found.position[Y]) >= std::floor(before[Y]) || found.position[Z] > before[Z]);
+      ASSERT_TRUE(std::floor(found.position[Y] / 4) >= std::floor(before[Y] / 4) || found.position[Z] > before[Z]);
       for (const Index piece : lookahead.pieces_for(i)) ASSERT_TRUE(piece >= 0 && piece < grid.block.size);
     }
     EXPECT_EQ(std::ssize(ids), count);

@@ -8,7 +8,7 @@
 namespace phanes::particles {
 
 // Puts particles in an order in which they meet the mesh in the cache. They come in layers of a few planes, and within
-// a layer by y and then by x. Plane by plane, each part of the mesh would be fetched four times.
+// a layer in bins, by y and then by x. Plane by plane, each part of the mesh would be fetched four times.
 class Sorter {
  public:
   explicit Sorter(const mesh::Grid& grid);
@@ -27,7 +27,7 @@ class Sorter {
   void find_destinations(const Particles& particles);
 
   const mesh::Grid& grid_;
-  Index bins_per_row_;
+  Index bins_per_row_, rows_of_bins_;
   double travel_ = HUGE_VAL;
   std::vector<Index> borders_;
   std::vector<Range> layers_;
@@ -57,7 +57,7 @@ class Lookahead {
   const Sorter& sorter_;
   const mesh::Block& block_;
   Index piece_size_;
-  Index layer_ = 0, row_ = 0;  // of the particles
+  Index layer_ = 0, row_ = 0;  // of the particles' bin
   Place front_;
   Index plane_ = 0;  // among those that the front's layer needs
 };
