@@ -35,6 +35,12 @@ template <bool Molecules>
   return parcel.energy / (0 - network.energy_per_erg * parcel.density * gain);
 }
 
+bool asks_only_for_helium(Description result) {
+  for (const Species s : {HeI, HeII, HeIII}) result.abundances[s] = nullptr;
+  return result.temperature == nullptr && result.cooling_time == nullptr &&
+         result.abundances == Description{}.abundances;
+}
+
 template <int Carried>
 [[gnu::flatten]] void describe_cells(const Task& task, const Description& result) {
   constexpr bool molecules = Carried > atomic_species;
@@ -42,6 +48,7 @@ template <int Carried>
   [[maybe_unused]] const auto cold = network.cold();
   [[maybe_unused]] const double cold_limit = network.cold_limit();
   const CellAccess<Carried> access(task.cells, task.settings);
+  [[maybe_unused]] const bool needs_rare_ions = !asks_only_for_helium(result);
   const Range run = task.runs.front();
   for (Index first = run.begin; first < run.end; first += Lanes::count) {
     const Index count = std::min(Lanes::count, run.end - first);
@@ -53,7 +60,7 @@ template <int Carried>
       const auto equilibrate = [&](const auto& net) {
         net.equilibrate(net.rates(net.conditions(temperature, y, parcel.density, parcel.energy)), y);
       };
-      all(temperature < cold_limit) ? equilibrate(cold) : equilibrate(network);
+      if (needs_rare_ions) all(temperature < cold_limit) ? equilibrate(cold) : equilibrate(network);
       y[HM] = smaller(y[HM], 0.5 * y[electron]);
       y[H2II] = smaller(y[H2II], most_h2_plus);
       fix_constraints<heavy_species>(y, network.helium);

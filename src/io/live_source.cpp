@@ -5,6 +5,7 @@
 
 #include "phanes/core/constants.hpp"
 #include "phanes/core/errors.hpp"
+#include "phanes/core/lanes.hpp"
 #include "phanes/mesh/loops.hpp"
 #include "phanes/particles/migration.hpp"
 
@@ -125,6 +126,13 @@ LiveSource::RowReader LiveSource::temperature() const {
 LiveSource::RowReader LiveSource::described(std::optional<int> species) const {
   const chemistry::Cells cells = as_described_cells(state_.level.gas, header_.a());
   return [this, cells, species](Index first, double* out) {
+    // A snapshot takes rows along z, which the processor does not foresee.
+    const mesh::Block& block = grid().block;
+    for (Index n = first + block.next(Z), end = n + block.cells[X]; n < end; n += mesh::Block::line) {
+      prefetch(cells.density + n);
+      prefetch(cells.energy + n);
+      for (const mesh::Field& fraction : state_.level.gas.fractions) prefetch(fraction.data() + n);
+    }
     chemistry::Description wanted;
     (species ? wanted.abundances[*species] : wanted.temperature) = out;
     state_.solver->describe(cells, {first, first + grid().block.cells[X]}, state_.radiation, wanted);
