@@ -40,12 +40,9 @@ void dump(const std::filesystem::path& directory) {
   };
   write("cold", make_sample(false));
   write("mixed", make_sample(true));
-  write("mixed_cvode", cvode_answer());
-  for (const auto& [name, method] : {std::pair{"bdf", Method::bdf}, {"rosenbrock", Method::rosenbrock}}) {
-    Sample sample = make_sample(true);
-    advance(make_solver(method), sample);
-    write(std::string("mixed_") + name, sample);
-  }
+  for (const auto& [name, method] :
+       {std::pair{"bdf", Method::bdf}, {"rosenbrock", Method::rosenbrock}, {"cvode", Method::cvode}})
+    write(std::string("mixed_") + name, mixed_after(make_solver(method)));
 }
 
 }  // namespace

@@ -5,12 +5,6 @@
 namespace phanes::chemistry {
 namespace {
 
-Sample mixed_after(const Solver& solver) {
-  Sample sample = make_sample(true);
-  advance(solver, sample);
-  return sample;
-}
-
 // The temperature, the electrons and H2.
 std::array<std::vector<double>, 3> observed(Sample& sample) {
   std::array<std::vector<double>, 3> columns;
@@ -70,16 +64,18 @@ Report advance(const Solver& solver, Sample& sample) {
 
 Solver make_solver(Method method) { return Solver({.method = method, .tolerance = default_tolerance(method)}); }
 
-Sample& cvode_answer() {
-  static Sample answer = mixed_after(make_solver(Method::cvode));
-  return answer;
+Sample mixed_after(const Solver& solver) {
+  Sample sample = make_sample(true);
+  advance(solver, sample);
+  return sample;
 }
 
 void count_errors(benchmark::State& state, Sample& answer) {
   if (!wants_errors) return;
+  static Sample by_cvode = mixed_after(make_solver(Method::cvode));
   // With H- and H2+ in equilibrium, as the fast solvers have them.
   static Sample converged = mixed_after(Solver({.method = Method::rosenbrock, .tolerance = 1e-6}));
-  const std::vector<double> against_cvode = errors(answer, cvode_answer());
+  const std::vector<double> against_cvode = errors(answer, by_cvode);
   state.counters["median_error"] = against_cvode[against_cvode.size() / 2];
   state.counters["within_1%"] = share_within_a_percent(against_cvode);
   state.counters["within_1%_of_converged"] = share_within_a_percent(errors(answer, converged));

@@ -29,8 +29,8 @@ Sample make_sample(bool mixed);
 Solver make_solver(Method method);
 Report advance(const Solver& solver, Sample& sample);
 
-// For `mixed`. It takes minutes.
-Sample& cvode_answer();
+// CVODE takes minutes.
+Sample mixed_after(const Solver& solver);
 
 inline bool wants_errors = false;
 

@@ -80,7 +80,7 @@ void add(const std::string& name, Index cells, void (*work)(Box&), bool needs_gh
   });
 }
 
-// Whole steps of a forest from z = 3, where particles are clustered and dense cells need many subcycles.
+// Whole steps of a forest from z = 3, where particles are clustered.
 void late_steps(benchmark::State& state) {
   constexpr Index cells = 64;
   const app::Plan plan = plan_of(

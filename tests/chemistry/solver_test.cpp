@@ -134,7 +134,6 @@ TEST(ChemistrySolver, AWarmNeighbourChangesNoBitOfAColdCell) {
   }
 }
 
-// With k2 = 3.92e-13 (T / 11605)^-0.6353, the ionized fraction falls as 1 / (1 + k2 n x t).
 TEST(ChemistrySolver, ARemainderIsWhatTheOtherFormsLeave) {
   for (const Method method : methods) {
     const Solver solver(using_method(method));
@@ -161,6 +160,7 @@ TEST(ChemistrySolver, ARemainderIsWhatTheOtherFormsLeave) {
   }
 }
 
+// With k2 = 3.92e-13 (T / 11605)^-0.6353, the ionized fraction falls as 1 / (1 + k2 n x t).
 TEST(ChemistrySolver, PureHydrogenRecombinesAsItShould) {
   for (const auto& [method, bound] :
        {std::pair{Method::bdf, 0.05}, {Method::rosenbrock, 0.005}, {Method::cvode, 1e-4}}) {

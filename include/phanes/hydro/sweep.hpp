@@ -21,7 +21,7 @@ struct Sweep {
   Triple<mesh::Field>* lost_energy;  // if set, gains the kinetic energy that each velocity's faces lose
   std::vector<Gauge*> gauges = {};
   SpeciesSet left_out = {};
-  bool wraps_rows = false;  // whether it first gives them their ghosts along a periodic x
+  bool wraps_rows = false;  // whether it first fills each row's ghosts along a periodic x
 
   Axis row_axis() const { return axis == Z ? Z : Y; }
   Axis stack_axis() const { return axis == Z ? Y : Z; }
