@@ -61,18 +61,34 @@ std::vector<Range> as_runs(std::vector<Index> cells) {
   return runs;
 }
 
-// Finishes the cells that bdf has left, in which H2 is tied to the temperature or to its own shielding.
-void hand_to_rosenbrock(const SolverCall& call, Report& report) {
+// Gives another method the cells that are still listed as failed.
+void hand_on(SolverCall call, Report& report, Report (&method)(const SolverCall&)) {
   if (report.failed.empty()) return;
+  const std::vector<Range> runs = as_runs(report.failed);
+  call.runs = runs;
+  const Report rest = method(call);
+  report.subcycles += rest.subcycles;
+  report.failed = rest.failed;
+}
+
+bool is_photoionized(const SolverCall& call) {
+  return !call.settings.molecules && call.radiation.rate(reactions[row::h_photoionization].number) > 0 &&
+         call.processes.reactions && call.processes.heat && !call.processes.isobaric;
+}
+
+// Photoionized gas has a faster method. Rosenbrock's finishes the cells in which H2 is tied to the temperature or to
+// its own shielding.
+Report advance_by_bdf_and_its_aids(const SolverCall& call) {
+  Report report = is_photoionized(call) ? advance_photoionized(call) : advance_by_bdf(call);
+  if (is_photoionized(call)) hand_on(call, report, advance_by_bdf);
+  if (!descriptor_of(call.settings).falls_back_on_rosenbrock()) return report;
   ExtendedSettings settings = call.settings;
   settings.method = Method::rosenbrock;
   settings.tolerance = std::clamp(
       default_tolerance(Method::rosenbrock) * (call.settings.tolerance / default_tolerance(Method::bdf)), 1e-8, 0.01);
-  const std::vector<Range> runs = as_runs(report.failed);
-  const Report rest =
-      advance_by_rosenbrock({settings, call.tables, call.cells, runs, call.dt, call.radiation, call.processes});
-  report.subcycles += rest.subcycles;
-  report.failed = rest.failed;
+  hand_on({settings, call.tables, call.cells, {}, call.dt, call.radiation, call.processes}, report,
+          advance_by_rosenbrock);
+  return report;
 }
 
 // The heat in the rotation and vibration of a mass fraction of H2, in erg/g.
@@ -193,9 +209,7 @@ Report ExtendedSolver::advance(const ExtendedCells& cells, std::span<const Range
   }
   SolverCall call{settings_, *tables_, cells, runs, dt, radiation, processes};
   if (settings_.method == Method::cvode) return advance_by_cvode(call, settings_.tolerance);
-  Report report = settings_.method == Method::bdf ? advance_by_bdf(call) : advance_by_rosenbrock(call);
-  if (settings_.method == Method::bdf && descriptor_of(settings_).falls_back_on_rosenbrock())
-    hand_to_rosenbrock(call, report);
+  Report report = settings_.method == Method::bdf ? advance_by_bdf_and_its_aids(call) : advance_by_rosenbrock(call);
   if (report.failed.empty()) return report;
   const Index unfinished = std::ssize(report.failed);
   const std::vector<Range> rest = as_runs(report.failed);

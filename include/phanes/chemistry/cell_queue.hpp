@@ -88,6 +88,10 @@ class CellQueue {
     constexpr std::array members{&CellVector::energy,    &CellVector::density,     &CellVector::time_left,
                                  &CellVector::next_step, &CellVector::slow_branch, &CellVector::subcycles};
     unrolled<members.size()>([&](auto i) { on_lanes(a.*members[i], b.*members[i]); });
+    if constexpr (Carried == atoms_and_ions) {
+      on_lanes(a.guessed_temperature, b.guessed_temperature);
+      on_lanes(a.guessed_electrons, b.guessed_electrons);
+    }
     if (has_local_radiation_) [[unlikely]]
       for (std::size_t i = 0; i < a.photo.size(); ++i) on_lanes(a.photo[i], b.photo[i]);
   }

@@ -20,6 +20,7 @@ struct SolverCall {
 
 // Each leaves unchanged, and lists as failed, the cells that it cannot finish.
 Report advance_by_bdf(const SolverCall& call);
+Report advance_photoionized(const SolverCall& call);  // six species, with reactions and heat, at a constant density
 Report advance_by_rosenbrock(const SolverCall& call);
 Report advance_by_cvode(const SolverCall& call, double tolerance);  // with no species in equilibrium
 

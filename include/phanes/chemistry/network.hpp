@@ -24,7 +24,8 @@ struct CellVector {
   Lanes next_step;    // the subcycle that the method proposes, s
   Lanes slow_branch;  // 1 where the last subcycle took a slower branch, which the whole vector then waits for
   Lanes subcycles;    // so far. A method gives up on a cell by making this infinite
-  PhotoRates photo;   // set only where the radiation differs from cell to cell
+  Lanes guessed_temperature, guessed_electrons;  // their means over that subcycle
+  PhotoRates photo;                              // set only where the radiation differs from cell to cell
 };
 
 // A method gets a batch of vectors at once: enough to overlap their work, and few enough for the first-level cache.
@@ -136,6 +137,10 @@ class Network : public Kinetics<Descriptor> {
     return c.ionizing_scale * multiply_add(heating[0], y[HI], multiply_add(heating[1], y[HeI], heating[2] * y[HeII]));
   }
 
+  Lanes compton_heating(const Conditions& c, const SpeciesVector& y) const {
+    return compton_rate(c, y) * (radiation_.cmb_temperature - c.temperature);
+  }
+
   // Eqs. 14 and 15.
   ThermalRates heat(const Conditions& c, const SpeciesVector& y) const {
     const Lanes density = c.density;
@@ -161,7 +166,7 @@ class Network : public Kinetics<Descriptor> {
     // Cooling fades below the tables, so the energy needs no floor, and faster below 1e-10 K, so it cannot underflow.
     sum.cooling *= smaller(c.temperature, 1) * smaller(magnitude(1e10 * c.temperature), 1);
     sum.cooling_slope += logarithmic_slope / c.temperature;
-    sum.compton_rate = compton_ * y[electron] * c.per_density;
+    sum.compton_rate = compton_rate(c, y);
     sum.net = multiply_add(sum.compton_rate, radiation_.cmb_temperature - c.temperature, sum.heating - sum.cooling);
     return sum;
   }
@@ -197,6 +202,10 @@ class Network : public Kinetics<Descriptor> {
 
  private:
   double photo_rate(int reaction) const { return radiation_.rate(reactions[reaction].number); }
+
+  Lanes compton_rate(const Conditions& c, const SpeciesVector& y) const {
+    return compton_ * y[electron] * c.per_density;
+  }
 
   Gas molecular_gas(const SpeciesVector& y) const {
     return {grueneisen(settings) / (processes.isobaric ? settings.gamma : 1), particle_count<Network::carried>(y),
