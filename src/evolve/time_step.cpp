@@ -15,12 +15,14 @@ struct Rate {
 
 Rate highest_rate(const Settings& settings, const Reductions& reductions, const Clock& clock) {
   const double courant = settings.courant;
+  // The viscous limit is that of stability in the worst cell, so it needs no margin unless the user lowers the rest.
+  const double viscous = settings.hydro.has_classic_limits() ? courant : smaller(2 * courant, 1);
   // The collapse of the densest cell, or a fall from rest across half a cell in the strongest field.
   const double falling =
       larger(32 * constants::gravitation * reductions.maxima[Reductions::total_density] / (3 * constants::pi),
              reductions.maxima[Reductions::field_over_width]);
   return std::ranges::max({Rate{reductions.maxima[Reductions::signal_rate] / courant, Limit::courant},
-                           Rate{reductions.maxima[Reductions::viscous_rate] / courant, Limit::viscosity},
+                           Rate{reductions.maxima[Reductions::viscous_rate] / viscous, Limit::viscosity},
                            Rate{reductions.maxima[Reductions::particle_rate] / particle_travel, Limit::particles},
                            Rate{std::sqrt(clock.a() * falling) / courant, Limit::free_fall}},
                           {}, &Rate::inverse_drift);

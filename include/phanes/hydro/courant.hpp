@@ -22,15 +22,14 @@ class Courant {
       : energy_(level.gas.energy.data()),
         sizes_(mesh::sizes_of<Stretched>(level.grid)),
         eos_(level.gas, settings.eos),
-        is_summed_(settings.scheme == Scheme::classic && !settings.is_adaptive) {
+        is_summed_(settings.has_classic_limits()),
+        viscosity_(4 * settings.viscosity) {
     for (const Axis axis : all_axes) {
       lower_[axis] = level.gas.velocity[axis].data();
       upper_[axis] = lower_[axis] + level.block().next(axis);
       per_length_[axis] = level.block().is_flat(axis) ? 0 : sizes_[axis].per_unit;
     }
     per_diagonal_ = square_root(square(per_length_[X]) + square(per_length_[Y]) + square(per_length_[Z]));
-    // The Courant number need not shorten the viscous limit too, and in Enzo it does not.
-    viscosity_ = (settings.scheme == Scheme::classic && settings.is_adaptive ? 2 : 4) * settings.viscosity;
   }
 
   // For the cells from place n in memory, which is place i in its row.

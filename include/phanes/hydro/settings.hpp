@@ -18,7 +18,9 @@ struct Settings {
   double viscosity = 1;
   EquationOfState eos;
   bool conserve_energy = false;  // in the classic scheme. The other always returns lost kinetic energy as heat
-  bool is_adaptive = false;      // if so, the classic scheme has the Courant limit of the other
+  bool is_adaptive = false;
+  // On fixed grids the classic scheme keeps the paper's shorter steps.
+  bool has_classic_limits() const { return scheme == Scheme::classic && !is_adaptive; }
 
   bool has_pending_stress(const Clock& clock) const {
     return scheme == Scheme::second_order && clock.pending_drift != 0;
