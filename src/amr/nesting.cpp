@@ -30,8 +30,9 @@ Box covered(const mesh::Geometry& parent, const mesh::Geometry& child) {
   return box;
 }
 
-std::vector<mesh::Decomposition> decompose(std::span<const mesh::Geometry> grids, int available_ranks, Index thinnest) {
-  if (grids.size() == 1) return {mesh::Decomposition::best(grids[0].cells, available_ranks, thinnest)};
+std::vector<mesh::Decomposition> decompose(std::span<const mesh::Geometry> grids, int available_ranks, Index thinnest,
+                                           int ranks_per_node) {
+  if (grids.size() == 1) return {mesh::Decomposition::best(grids[0].cells, available_ranks, thinnest, ranks_per_node)};
   for (int ranks = available_ranks;; --ranks) {
     std::vector<mesh::Decomposition> cuts;
     for (const mesh::Geometry& grid : grids) {

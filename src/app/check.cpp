@@ -63,8 +63,8 @@ void report_resolution(const Plan& plan, const Report& report) {
              ", of 1000 particles");
 }
 
-void report_resources(const Plan& plan, int ranks, const Report& report, Console& console) {
-  const Decompositions cuts = decompose(plan, ranks);
+void report_resources(const Plan& plan, int ranks, int ranks_per_node, const Report& report, Console& console) {
+  const Decompositions cuts = decompose(plan, ranks, ranks_per_node);
   const mesh::Decomposition& decomposition = cuts.front();
   const int threads = omp_get_max_threads() / (std::getenv("OMP_NUM_THREADS") == nullptr ? ranks : 1);
   const double bytes = bytes_per_rank(plan, cuts, std::max(threads, 1));
@@ -128,7 +128,7 @@ void warn_unless_resumable(const Request& request, const Directory& directory, c
 
 }  // namespace
 
-void check(const Request& request, int ranks, const Session& session) {
+void check(const Request& request, int ranks, int ranks_per_node, const Session& session) {
   Input input = Input::from_file(request.file, request.overrides, Start::fresh, session.ranks);
   const Plan& plan = input.plan;
   Directory directory(plan.directory, session.console);
@@ -148,7 +148,7 @@ void check(const Request& request, int ranks, const Session& session) {
   report("problem", fmt::format("{}: {}", plan.problem, describe(plan)));
   if (!plan.zone) {
     report_resolution(plan, report);
-    report_resources(plan, ranks, report, console);
+    report_resources(plan, ranks, ranks_per_node, report, console);
   }
   report("output",
          io::shown(plan.directory) + (holds_run ? ", which holds a run: --resume or --overwrite is needed" : ""));

@@ -111,10 +111,13 @@ class CommandLine {
     add_input(command, "CHECKPOINT", "It needs no other file");
     command->add_flag("--overwrite", request_.overwrite, "Replace files that are in the way");
 
-    command = add_command(app_, "check", "Check a parameter file, and print its resolution, memory and disk use",
-                          [this](const Session& s) { check(request(), ranks_ > 0 ? ranks_ : s.ranks.size(), s); });
+    command =
+        add_command(app_, "check", "Check a parameter file, and print its resolution, memory and disk use",
+                    [this](const Session& s) { check(request(), ranks_ > 0 ? ranks_ : s.ranks.size(), per_node_, s); });
     add_input(command, "FILE", "The parameter file");
     command->add_option("--ranks", ranks_, "The ranks that the run will have")->check(CLI::Range(1, 10'000'000));
+    command->add_option("--ranks-per-node", per_node_, "How many of them share a node, if not all")
+        ->check(CLI::PositiveNumber);
   }
 
   void add_listings() {
@@ -280,7 +283,7 @@ class CommandLine {
   std::function<ExitStatus(const Session&)> action_;
   std::string file_, output_;
   Request request_;
-  int ranks_ = 0;
+  int ranks_ = 0, per_node_ = mesh::Decomposition::one_node;
   bool markdown_ = false;
   std::string rate_set_ = "modern";
   int species_ = 9;

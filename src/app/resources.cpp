@@ -57,11 +57,12 @@ double coupling_words(const Plan& plan, const Decompositions& cuts) {
 
 }  // namespace
 
-Decompositions decompose(const Plan& plan, int ranks) {
+Decompositions decompose(const Plan& plan, int ranks, int ranks_per_node) {
   const amr::Layout layout = plan.grids();
   const Index depth = plan.physics.hydro.ghost_depth();
-  return amr::balance(layout, amr::decompose(std::span(layout).first(1 + plan.context.nested.size()), ranks, depth),
-                      depth);
+  return amr::balance(
+      layout, amr::decompose(std::span(layout).first(1 + plan.context.nested.size()), ranks, depth, ranks_per_node),
+      depth);
 }
 
 amr::Tree make_tree(const Plan& plan, const Decompositions& cuts, const parallel::Communicator& ranks) {

@@ -108,7 +108,8 @@ class Launch {
       if (const io::Path history = origin ? origin->file.parent_path() / io::history_name : ""; io::is_taken(history))
         earlier_history = io::read_file(history);
     });
-    const Decompositions cuts = decompose(plan_, world.size());
+    const int per_node = world.ranks_per_node();
+    const Decompositions cuts = decompose(plan_, world.size(), per_node);
     const mesh::Decomposition& decomposition = cuts.front();
     const std::optional<parallel::Communicator> workers = world.first(decomposition.ranks());
     if (!workers) return finished;
@@ -119,8 +120,9 @@ class Launch {
     if (evolution.adaptivity) {
       Plan fixed = plan_;
       fixed.stored_grids.clear();
-      evolution.bytes_for_grids = memory_per_rank(*workers) + program_bytes -
-                                  bytes_per_rank(fixed, decompose(fixed, world.size()), omp_get_max_threads());
+      evolution.bytes_for_grids =
+          memory_per_rank(*workers) + program_bytes -
+          bytes_per_rank(fixed, decompose(fixed, world.size(), per_node), omp_get_max_threads());
     }
 
     Summary summary{.cells = plan_.cell_count(),

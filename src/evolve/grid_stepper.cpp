@@ -58,10 +58,11 @@ void GridStepper::apply_closing_sources() {
   clock.pending_drift = 0;
 }
 
-void GridStepper::run_chemistry(const Step& step, const chemistry::Processes& processes) {
+void GridStepper::run_chemistry(const Step& step, const chemistry::Processes& processes,
+                                const parallel::Schedule& schedule) {
   if (!chemistry || failures.any()) return;
   timers_.time(Timers::chemistry, [&] {
-    const std::optional<Index> failed = chemistry->advance(step, processes, local);
+    const std::optional<Index> failed = chemistry->advance(step, processes, local, schedule);
     if (!failed) return;
     failures.look_for_invalid_cell(processes.reactions ? Failures::transport : Failures::sources);
     failures.note(processes.reactions ? Failures::chemistry : Failures::cooling,

@@ -17,10 +17,11 @@ bool Integrator::advance(Index grid, const Step& step, double source_share) {
 
   own.apply_sources(step);  // 1-3. forces, pdV work and expansion, eqs. 17-24
   if (settings_.split_chemistry && !is_nested_) own.run_chemistry(step, {.reactions = false});  // eq. 20
-  own.fill_ghosts_for_transport(source_share);
+  overlap(
+      Timers::hydro, [&] { own.fill_ghosts_for_transport(source_share); }, Timers::particles,
+      [&](const parallel::Schedule& schedule) { push_particles(grid, step, schedule); });  // eqs. 4-5
   for (const Index child : children()) grids_[child]->coarse_fine->copy_after_sources();
-  own.transport(step);         // 4. eqs. 25-28
-  push_particles(grid, step);  // eqs. 4-5
+  own.transport(step);  // 4. eqs. 25-28
   own.clock = step.end;
   if (settings_.hydro.scheme == hydro::Scheme::classic) own.clock.pending_drift = 0;
   own.elapsed += source_share;
@@ -52,7 +53,7 @@ void Integrator::synchronize(Index top) {
       own.elapsed = 0;
       if (own.coarse_fine && settings_.gravity) own.copy_parents_gravity();
     }
-    if (own.is_held()) own.local.raise(Reductions::total_density, solve_gravity(grid));  // eq. 6
+    if (own.is_held() && !std::exchange(has_new_potential_, false)) update_potential(grid);  // eq. 6
   }
   if (is_nested_) apply_closing_kicks(top);
   for (Index grid = end - 1; grid > top; --grid) grids_[grid]->restrict_velocities();
@@ -166,10 +167,26 @@ void Integrator::predict(Index grid, const Step& step) {
   own.kick_gas(-own.clock.pending_kick);  // the kick stays pending, since the true potential is yet to come
 }
 
-void Integrator::push_particles(Index grid, const Step& step) {
+// Nested grids have teams of ranks and exchanges of their own, and take one thing after the other.
+void Integrator::overlap(Timers::Part exchanging, const std::function<void()>& exchange, Timers::Part working,
+                         const std::function<void(const parallel::Schedule&)>& stage) {
+  if (is_nested_) {
+    exchange();
+    return stage(parallel::at_once);
+  }
+  bool has_exchanged = false;
+  stage([&](const parallel::Work& work) {
+    has_exchanged = true;
+    communicator().overlap([&] { timers_.time(exchanging, exchange); },
+                           {work.pieces, [&](Range pieces) { timers_.time(working, [&] { work.run(pieces); }); }});
+  });
+  if (!has_exchanged) exchange();  // since the stage had no work
+}
+
+void Integrator::push_particles(Index grid, const Step& step, const parallel::Schedule& schedule) {
   if (!tree_[grid].contents.particles) return;
   with_particles([&](particles::Container& particles) {
-    parallel::ExactSum kinetic_energy = particles.push(grid, step);
+    parallel::ExactSum kinetic_energy = particles.push(grid, step, schedule);
     if (step.begin.time == root_step_start_)
       grids_[grid]->local.sums[Reductions::dark_kinetic_energy].add(kinetic_energy);
   });
@@ -179,13 +196,27 @@ void Integrator::push_particles(Index grid, const Step& step) {
 // its own steps, the same gas would reach different pressures on different grids. So all grids take both split stages
 // together, at the end of the root's step.
 void Integrator::react(Index grid, const Step& step) {
-  if (!settings_.split_chemistry) return grids_[grid]->run_chemistry(step, {});
+  if (!settings_.split_chemistry) return react_coupled(grid, step);
   if (grid > 0) return;
   for (Index each = tree_.size() - 1; each >= 0; --each) {
     if (is_nested_) grids_[each]->run_chemistry(step, {.reactions = false});
     grids_[each]->run_chemistry(step, {.heat = false});
     grids_[each]->restrict_cells();
   }
+}
+
+// A single grid's density is final by now, unless gas is to be removed. So the chemistry can fill the Poisson solve's
+// waits for messages.
+void Integrator::react_coupled(Index grid, const Step& step) {
+  if (is_nested_ || settings_.dense_gas) return grids_[grid]->run_chemistry(step, {});
+  overlap(
+      Timers::gravity, [&] { update_potential(grid); }, Timers::chemistry,
+      [&](const parallel::Schedule& schedule) { grids_[grid]->run_chemistry(step, {}, schedule); });
+  has_new_potential_ = true;
+}
+
+void Integrator::update_potential(Index grid) {
+  grids_[grid]->local.raise(Reductions::total_density, solve_gravity(grid));
 }
 
 double Integrator::solve_gravity(Index grid, double drift_of_finer) {

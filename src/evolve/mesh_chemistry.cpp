@@ -61,7 +61,7 @@ void MeshChemistry::set_heating_factors(std::span<const Range> rows) {
 }
 
 std::optional<Index> MeshChemistry::advance(const Step& step, const chemistry::Processes& processes,
-                                            LocalReductions& local) {
+                                            LocalReductions& local, const parallel::Schedule& schedule) {
   chemistry::ExtendedCells cells = as_cells(level_.gas, solver_.settings(), step.a_middle);
   if (processes.reactions) cells.remainder = remainder_;  // cooling alone comes before the transport
   if (!heating_factors_.empty())
@@ -74,31 +74,34 @@ std::optional<Index> MeshChemistry::advance(const Step& step, const chemistry::P
   const Index calls =
       std::clamp(cell_count_ / cells_per_call, threads == 1 ? 1 : std::min(4 * threads, row_count), row_count);
   std::optional<Index> failed;
+  const auto advance_pieces = [&](Range pieces) {
 #pragma omp parallel
-  {
-    LocalReductions own;
-    parallel::ExactSum heat_before;
+    {
+      LocalReductions own;
+      parallel::ExactSum heat_before;
 #pragma omp for schedule(dynamic) nowait
-    for (Index call = 0; call < calls; ++call) {
-      const Range part = Range{0, row_count}.part(call, calls);
-      const auto rows = rows_.subspan(part.begin, part.size());
-      if (processes.heat) LocalReductions::add_thermal_energy(level_, rows, cells.energy_unit, heat_before);
-      if (!heating_factors_.empty()) set_heating_factors(rows);
-      const chemistry::Report report = irradiation.advance(solver_, cells, rows, processes);
-      if (processes.heat)
-        LocalReductions::add_thermal_energy(level_, rows, cells.energy_unit, own.sums[Reductions::chemical_heat]);
-      if (processes.reactions) own.add_species(level_, solver_.settings(), rows);
-      own.raise(Reductions::constraint_error, report.constraint_error);
-      own.sums[Reductions::rescued_cells].add(static_cast<double>(report.rescued));
-      for (const Index cell : report.failed) {
+      for (Index call = pieces.begin * threads; call < std::min(pieces.end * threads, calls); ++call) {
+        const Range part = Range{0, row_count}.part(call, calls);
+        const auto rows = rows_.subspan(part.begin, part.size());
+        if (processes.heat) LocalReductions::add_thermal_energy(level_, rows, cells.energy_unit, heat_before);
+        if (!heating_factors_.empty()) set_heating_factors(rows);
+        const chemistry::Report report = irradiation.advance(solver_, cells, rows, processes);
+        if (processes.heat)
+          LocalReductions::add_thermal_energy(level_, rows, cells.energy_unit, own.sums[Reductions::chemical_heat]);
+        if (processes.reactions) own.add_species(level_, solver_.settings(), rows);
+        own.raise(Reductions::constraint_error, report.constraint_error);
+        own.sums[Reductions::rescued_cells].add(static_cast<double>(report.rescued));
+        for (const Index cell : report.failed) {
 #pragma omp critical
-        failed = std::min(failed.value_or(cell), cell);
+          failed = std::min(failed.value_or(cell), cell);
+        }
       }
-    }
-    own.sums[Reductions::chemical_heat].subtract(heat_before);
+      own.sums[Reductions::chemical_heat].subtract(heat_before);
 #pragma omp critical
-    local.add(own);
-  }
+      local.add(own);
+    }
+  };
+  schedule({(calls + threads - 1) / threads, advance_pieces});
   return failed;
 }
 

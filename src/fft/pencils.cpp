@@ -184,7 +184,6 @@ void Pencils::move(int stage, bool outward) {
   const std::vector<Overlap>& sent = outward ? later.previous : later.present;
   const std::vector<Overlap>& received = outward ? later.present : later.previous;
   const parallel::Communicator& ranks = grid_.communicator;
-  requests_.clear();
   for (const Overlap& part : received)
     if (part.rank != ranks.rank())
       MPI_Irecv(to.at(corner(part.box)), 1, *part.type, part.rank, tag, ranks.handle(), &requests_.emplace_back());
@@ -198,7 +197,7 @@ void Pencils::move(int stage, bool outward) {
       for (Index j = kept[Y].begin; j < kept[Y].end; ++j)
         std::copy_n(from.at({kept[X].begin, j, k}), kept[X].size(), to.at({kept[X].begin, j, k}));
   }
-  MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
+  ranks.wait(requests_);
 }
 
 void Pencils::apply(const View& view, Axis axis, const Operation& first, const Operation& second) {

@@ -90,8 +90,8 @@ void CyclicTridiagonal::relay(const fft::Pencils::View& planes) {
     const Index first = bundles_[part.begin].lines.begin;
     const auto count = static_cast<int>(bundles_[part.end - 1].lines.end - first);
     const auto receive = [&](mesh::Array<double>& array) {
-      MPI_Recv(&array[first], count, MPI_DOUBLE, upward ? below_ : above_, fft::Pencils::tag, ranks_.handle(),
-               MPI_STATUS_IGNORE);
+      MPI_Irecv(&array[first], count, MPI_DOUBLE, upward ? below_ : above_, fft::Pencils::tag, ranks_.handle(),
+                &receipts_.emplace_back());
     };
     const auto send = [&](const mesh::Array<double>& array) {
       MPI_Isend(&array[first], count, MPI_DOUBLE, upward ? above_ : below_, fft::Pencils::tag, ranks_.handle(),
@@ -99,13 +99,13 @@ void CyclicTridiagonal::relay(const fft::Pencils::View& planes) {
     };
     if (lap == first_up && !begins) receive(uniform_);
     if (!(is_first && begins)) receive(carried_);
+    ranks_.wait(receipts_);
 #pragma omp parallel for
     for (Index b = part.begin; b < part.end; ++b) run<lap>(planes, bundles_[b]);
     if (lap == first_up && !ends) send(uniform_);
     if (is_first || !ends) send(carried_);
   }
-  MPI_Waitall(static_cast<int>(sends_.size()), sends_.data(), MPI_STATUSES_IGNORE);
-  sends_.clear();
+  ranks_.wait(sends_);
 }
 
 }  // namespace phanes::gravity

@@ -157,7 +157,8 @@ void Poisson::gather_particles_for_sharpening(mesh::Level& level) {
 #pragma omp parallel for
   for (Index row = 0; row < block.row_count(); ++row)
     gather_particles(level, block.first_of_row(row), empty_row_.data(), &level.sharpened[block.first_of_row(row)]);
-  exchange_.fill(std::array{&level.sharpened});
+  const Index reach = smooths ? 2 : 1;
+  exchange_.fill(std::array{mesh::GhostLayers{&level.sharpened, {reach, reach, reach}}});
   for_each_interface_cell(
       level, [&](Axis, const Index3&, Index n, Index outside) { level.sharpened[outside] = level.sharpened[n]; });
 }

@@ -15,9 +15,25 @@ double work_of(const Decomposition& cut) {
   return work;
 }
 
+// What a rank sends off its node in a step, as so much work. Ranks are numbered with x fastest. The Poisson solve
+// transposes all cells there and back among the ranks along x, and again among those along y. So a node should hold
+// whole rows of blocks, and if it can whole layers.
+double traffic_of(const Decomposition& cut, Index ranks_per_node) {
+  constexpr double work_per_value = 0.6;  // 25 GB/s among 128 cores, against 70 ns a cell
+  constexpr double ghost_layers = 31;     // of all fields together
+  if (cut.ranks() <= ranks_per_node) return 0;
+  const auto [x, y, z] = cut.largest_block();
+  const double rows = larger(static_cast<double>(ranks_per_node) / static_cast<double>(cut.parts()[X]), 1);
+  const double layers = rows / static_cast<double>(cut.parts()[Y]);
+  const double transposes = (ranks_per_node % cut.parts()[X] == 0 ? 0 : 1) + larger(1 - layers, 0);
+  const double faces =
+      (layers < 1 ? static_cast<double>(x * z) / rows : 0) + static_cast<double>(x * y) / larger(layers, 1);
+  return 2 * work_per_value * (transposes * static_cast<double>(x * y * z) + ghost_layers * faces);
+}
+
 }  // namespace
 
-Decomposition Decomposition::best(const Index3& cells, int available_ranks, Index thinnest) {
+Decomposition Decomposition::best(const Index3& cells, int available_ranks, Index thinnest, int ranks_per_node) {
   Index3 most;
   for (const Axis axis : all_axes) most[axis] = std::max<Index>(1, cells[axis] / thinnest);
   Decomposition best(cells, {1, 1, 1});
@@ -26,7 +42,11 @@ Decomposition Decomposition::best(const Index3& cells, int available_ranks, Inde
     for (Index y = 1; y <= std::min<Index>(most[Y], available_ranks / x); ++y) {
       const Decomposition candidate(cells, {x, y, std::min<Index>(most[Z], available_ranks / (x * y))});
       double work = work_of(candidate);
-      if (candidate.ranks() < available_ranks) work *= 1.3;  // particles and chemistry have no such overhead
+      // Particles and chemistry have no such overhead, and need all ranks.
+      if (candidate.ranks() < 0.97 * available_ranks ||
+          (candidate.ranks() < available_ranks && available_ranks <= ranks_per_node))
+        work *= 1.3;
+      work += traffic_of(candidate, ranks_per_node);
       if (work < least_work * (1 - 1e-9)) {
         least_work = work;
         best = candidate;

@@ -11,34 +11,41 @@ namespace {
 
 constexpr Index worth_a_message = 8192;  // values, which take longer to pack and unpack than a message to start
 
-// Calls body(field, plane) on all threads, each for the planes that its cache is likely to hold.
-template <class Body>
-void for_each_plane(std::span<Field* const> fields, const Lines& lines, Body body) {
-  const Index count = std::ssize(fields);
-#pragma omp parallel for collapse(2)
-  for (Index plane = 0; plane < lines.planes; ++plane)
-    for (Index field = 0; field < count; ++field) body(field, plane);
+Index total_depth(std::span<const GhostLayers> layers, Axis axis) {
+  Index total = 0;
+  for (const GhostLayers& of_field : layers) total += of_field.depth[axis];
+  return total;
 }
 
-// The three ghost cells at the end of a row are too few for a call to memmove to pay.
-void copy_ghosts(const double* from, Index count, double* to) {
-  if (count == 3) {
-    unrolled<3>([=](auto i) { to[i] = from[i]; });
-  } else {
-    std::copy_n(from, count, to);
-  }
+// Calls body(field, depth, the sum of the earlier fields' depths, plane) on all threads, each for the planes that its
+// cache is likely to hold.
+template <class Body>
+void for_each_plane(std::span<const GhostLayers> layers, Axis axis, const Lines& lines, Body body) {
+#pragma omp parallel for collapse(2)
+  for (Index plane = 0; plane < lines.planes; ++plane)
+    for (std::size_t i = 0; i < layers.size(); ++i)
+      if (const Index depth = layers[i].depth[axis]; depth > 0)
+        body(*layers[i].field, depth, total_depth(layers.first(i), axis), plane);
+}
+
+// The ghost cells at the end of a row are too few for a call to memmove to pay.
+[[gnu::always_inline]] inline void copy_ghosts(const double* from, Index count, double* to) {
+  if (count > 4) return static_cast<void>(std::copy_n(from, count, to));
+  unrolled<4>([=](auto i) {
+    if (i < count) to[i] = from[i];
+  });
 }
 
 // Fills the ghost cells of a periodic axis that lies whole on this rank.
-void wrap(std::span<Field* const> fields, const Lines& lines) {
+void wrap(std::span<const GhostLayers> layers, Axis axis, const Lines& lines) {
   const Index period = lines.length * lines.width;
-  const Index depth = lines.depth * lines.width;
-  for_each_plane(fields, lines, [&](Index field, Index plane) {
+  for_each_plane(layers, axis, lines, [&](Field& field, Index layer_count, Index /*earlier*/, Index plane) {
+    const Index depth = layer_count * lines.width;
     for (Index done = 0; done < depth; done += period) {  // more than once if the axis is shorter than its ghost cells
       const Index count = std::min(depth - done, period);
       for (Index line = 0; line < lines.per_plane; ++line) {
-        double* own = fields[field]->data() + lines.start(plane, line);
-        const double* in_next_plane = fields[field]->data() + lines.start(plane + 1, line);
+        double* own = field.data() + lines.start(plane, line);
+        const double* in_next_plane = field.data() + lines.start(plane + 1, line);
         prefetch(in_next_plane);
         prefetch(in_next_plane + period);
         copy_ghosts(own + period - count, count, own - done - count);
@@ -69,79 +76,84 @@ void GhostExchange::start_swap(Axis axis, Side side, const T* sent, T* received,
   MPI_Isend(sent, static_cast<int>(count), MPI_INT64_T, peer, side, ranks, &requests_.emplace_back());
 }
 
-void GhostExchange::finish_swaps() {
-  MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
-  requests_.clear();
-}
-
 template <class T>
 void GhostExchange::swap_with_neighbours(Messages<T>& messages, Axis axis, Index count) {
   for (const Side side : both_sides)
     start_swap(axis, side, messages.sent[side].data(), messages.received[side].data(), count);
-  finish_swaps();
+  grid_.communicator.wait(requests_);
 }
 
 void GhostExchange::fill(std::span<Field* const> fields) {
-  for (const Axis axis : all_axes) fill(fields, axis);
+  all_layers_.clear();
+  for (Field* field : fields) all_layers_.push_back({field, grid_.block.ghosts});
+  fill(all_layers_);
 }
 
-void GhostExchange::fill(std::span<Field* const> fields, Axis axis) {
+// Edges and corners need x, y and z in that order.
+void GhostExchange::fill(std::span<const GhostLayers> layers) {
+  for (const Axis axis : all_axes)
+    if (!grid_.block.is_flat(axis) && total_depth(layers, axis) > 0) fill(layers, axis);
+}
+
+void GhostExchange::fill(std::span<const GhostLayers> layers, Axis axis) {
   const Block& block = grid_.block;
-  if (block.is_flat(axis)) return;
   const auto apply_all_boundaries = [&] {
     if (grid_.geometry.is_periodic(axis)) return;
 #pragma omp parallel for
-    for (Index i = 0; i < std::ssize(fields); ++i) apply_boundaries(grid_, axis, *fields[i]);
+    for (const GhostLayers& of_field : layers)
+      if (of_field.depth[axis] > 0) apply_boundaries(grid_, axis, *of_field.field);
   };
   if (grid_.is_cut(axis)) {
     // A block as thin as the ghost cells sends its face on the boundary, and mirrors a face that it receives.
     if (block.cells[axis] == block.ghosts[axis]) apply_all_boundaries();
     if (axis == Z && block.ghosts[Z] * block.stride[Z] >= worth_a_message) {
-      exchange_in_place(fields);
+      exchange_in_place(layers);
     } else {
-      exchange(fields, axis);
+      exchange(layers, axis);
     }
   } else if (grid_.geometry.is_periodic(axis)) {
-    wrap(fields, Lines(block, axis));
+    wrap(layers, axis, Lines(block, axis));
   }
   apply_all_boundaries();
 }
 
-void GhostExchange::exchange_in_place(std::span<Field* const> fields) {
+void GhostExchange::exchange_in_place(std::span<const GhostLayers> layers) {
   const Lines lines(grid_.block, Z);
-  const Index piece = lines.depth * lines.width;
   const Index period = lines.length * lines.width;
-  for (Field* field : fields) {
+  for (const auto& [field, depth] : layers) {
+    const Index piece = depth[Z] * lines.width;
+    if (piece == 0) continue;
     double* own = field->data() + lines.start(0, 0);
     start_swap(Z, lower, own, own - piece, piece);
     start_swap(Z, upper, own + period - piece, own + period, piece);
   }
-  finish_swaps();
+  grid_.communicator.wait(requests_);
 }
 
-void GhostExchange::exchange(std::span<Field* const> fields, Axis axis) {
+void GhostExchange::exchange(std::span<const GhostLayers> layers, Axis axis) {
   const Lines lines(grid_.block, axis);
-  const Index piece = lines.depth * lines.width;
   const Index period = lines.length * lines.width;
+  const Index per_layer = lines.planes * lines.per_plane * lines.width;
   const auto for_each_piece = [&](auto move) {
-    for_each_plane(fields, lines, [&](Index field, Index plane) {
+    for_each_plane(layers, axis, lines, [&](Field& field, Index depth, Index earlier, Index plane) {
+      const Index piece = depth * lines.width;
       for (Index line = 0; line < lines.per_plane; ++line)
-        move(fields[field]->data() + lines.start(plane, line),
-             ((field * lines.planes + plane) * lines.per_plane + line) * piece);
+        move(field.data() + lines.start(plane, line), piece,
+             earlier * per_layer + (plane * lines.per_plane + line) * piece);
     });
   };
-  const Index count = std::ssize(fields) * lines.planes * lines.per_plane * piece;
+  const Index count = total_depth(layers, axis) * per_layer;
   layers_.resize(count);
-  for_each_piece([&](const double* own, Index slot) {
-    std::copy_n(own, piece, &layers_.sent[lower][slot]);
-    std::copy_n(own + period - piece, piece, &layers_.sent[upper][slot]);
+  for_each_piece([&](const double* own, Index piece, Index slot) {
+    copy_ghosts(own, piece, &layers_.sent[lower][slot]);
+    copy_ghosts(own + period - piece, piece, &layers_.sent[upper][slot]);
   });
   swap_with_neighbours(layers_, axis, count);
   const bool from_below = !grid_.has_boundary(axis, lower);
   const bool from_above = !grid_.has_boundary(axis, upper);
-  for_each_piece([&](double* own, Index slot) {
-    if (from_below) std::copy_n(&layers_.received[lower][slot], piece, own - piece);
-    if (from_above) std::copy_n(&layers_.received[upper][slot], piece, own + period);
+  for_each_piece([&](double* own, Index piece, Index slot) {
+    if (from_below) copy_ghosts(&layers_.received[lower][slot], piece, own - piece);
+    if (from_above) copy_ghosts(&layers_.received[upper][slot], piece, own + period);
   });
 }
 

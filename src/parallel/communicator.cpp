@@ -3,6 +3,7 @@
 #include <chrono>
 #include <numeric>
 #include <thread>
+#include <utility>
 
 #include "phanes/core/errors.hpp"
 
@@ -75,6 +76,37 @@ Communicator Communicator::node() const {
   MPI_Comm part = MPI_COMM_NULL;
   MPI_Comm_split_type(handle(), MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &part);
   return {part, true};
+}
+
+int Communicator::ranks_per_node() const {
+  const Communicator own = node();
+  const auto most = static_cast<int>(max(own.size()));
+  const Index first = own.min(rank_);
+  return min(first % most == 0 && rank_ == first + own.rank() ? 1 : 0) == 1 ? most : size_;
+}
+
+void Communicator::overlap(const std::function<void()>& exchange, const Work& work) const {
+  *overlap_ = {&work};
+  try {
+    exchange();
+  } catch (...) {
+    *overlap_ = {};
+    throw;
+  }
+  work.run({std::exchange(*overlap_, {}).done, work.pieces});
+}
+
+// Testing between the pieces also lets MPI move its messages on.
+void Communicator::wait(std::vector<MPI_Request>& requests) const {
+  const auto count = static_cast<int>(requests.size());
+  for (Overlap& left = *overlap_; left.work != nullptr && left.done < left.work->pieces; ++left.done) {
+    int is_complete = 0;
+    MPI_Testall(count, requests.data(), &is_complete, MPI_STATUSES_IGNORE);
+    if (is_complete != 0) break;
+    left.work->run({left.done, left.done + 1});
+  }
+  MPI_Waitall(count, requests.data(), MPI_STATUSES_IGNORE);
+  requests.clear();
 }
 
 void Communicator::sum(std::span<Index> values) const {

@@ -46,7 +46,6 @@ void Transfer::run(std::span<const View<T>> from, std::span<const View<T>> to, M
     peer.buffer.resize(cells * from.size());
     return static_cast<int>(peer.buffer.size());
   };
-  requests_.clear();
   if (senders_.empty() && receivers_.empty() && kept_to_.empty()) return;
   for (Peer& peer : senders_) {
     const int count = make_room(peer);
@@ -74,7 +73,7 @@ void Transfer::run(std::span<const View<T>> from, std::span<const View<T>> to, M
       });
     }
   }
-  MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
+  ranks_.wait(requests_);
   for (const Peer& peer : senders_) {
     const Index* word = peer.buffer.data();
     for_each_piece(to, peer.boxes, [&](T* row, Index length) {

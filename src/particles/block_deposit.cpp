@@ -11,8 +11,8 @@ BlockDeposit::BlockDeposit(mesh::Level& level)
       leavers_(omp_get_max_threads()),
       deferred_(omp_get_max_threads(), std::vector<Places>(level.block().cells[Z] + 1)) {}
 
-parallel::ExactSum BlockDeposit::push_and_add(Pusher& pusher, const Step& step) {
-  const parallel::ExactSum kinetic = pusher.push(step, [this, &pusher](const PushedChunk& chunk) {
+parallel::ExactSum BlockDeposit::push_and_add(Pusher& pusher, const Step& step, const parallel::Schedule& schedule) {
+  const parallel::ExactSum kinetic = pusher.push(step, schedule, [this, &pusher](const PushedChunk& chunk) {
     const Region own = region_of_thread(pusher.sorter());
     const auto stays = [&](Axis axis) { return chunk.reached[axis].lie_within(own.least[axis], own.most[axis]); };
     if (std::ranges::all_of(all_axes, stays))

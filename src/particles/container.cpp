@@ -109,9 +109,10 @@ void Container::remove_below(Index top) {
   grids_.erase(grids_.begin() + top + 1, grids_.begin() + end);
 }
 
-parallel::ExactSum Container::push(Index grid, const Step& step) {
+parallel::ExactSum Container::push(Index grid, const Step& step, const parallel::Schedule& schedule) {
   has_deposited_ = block_deposit_.has_value();
-  return block_deposit_ ? block_deposit_->push_and_add((*this)[grid], step) : (*this)[grid].push(step);
+  return block_deposit_ ? block_deposit_->push_and_add((*this)[grid], step, schedule)
+                        : (*this)[grid].push(step, schedule);
 }
 
 void Container::add(const std::vector<Particle>& particles, double pending_kick) {

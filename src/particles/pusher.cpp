@@ -20,26 +20,35 @@ Pusher::Pusher(const mesh::Geometry& root, const mesh::Level& level, const amr::
   for (Index face = 0; root.is_stretched() && face <= root.cells[X]; ++face) gaps_.push_back(root.gap(X, face));
 }
 
-parallel::ExactSum Pusher::push(const Step& step, const std::function<void(const PushedChunk&)>& after_chunk) {
+parallel::ExactSum Pusher::push(const Step& step, const parallel::Schedule& schedule,
+                                const std::function<void(const PushedChunk&)>& after_chunk) {
   constexpr double longest_travel = 0.5;  // cells in a step. Arrivals disturb the order, however slow they are
   const double travel = std::ldexp(max_rate() * step.drift, level_.geometry().level);
   sorter_.sort_if_due(std::exchange(has_new_members_, false) ? longest_travel : travel, particles_);
   parallel::ExactSum kinetic;
   double highest = 0;
+  const Index threads = omp_get_max_threads();
+  const Index pieces = 1 + particles_.size() / (threads * 16 * chunk_size);
+  std::vector<Lookahead> lookaheads(threads, Lookahead(sorter_, chunk_size));
+  const auto push_pieces = [&](Range part) {
 #pragma omp parallel reduction(max : highest)
-  {
-    parallel::ExactSum own_kinetic;
-    Lanes speed = 0;
-    Lookahead lookahead(sorter_, chunk_size);
-    for_each_chunk(mesh::thread_share({0, particles_.size()}), [&](Index first, Index count) {
-      PushedChunk chunk{.first = first, .count = count, .ahead = lookahead.pieces_for(first + 2 * chunk_size)};
-      kick_and_drift(chunk, step, own_kinetic, speed);
-      if (after_chunk) after_chunk(chunk);
-    });
-    highest = speed.greatest();
+    {
+      parallel::ExactSum own_kinetic;
+      Lanes speed = 0;
+      Lookahead& lookahead = lookaheads[omp_get_thread_num()];
+      const Range own = mesh::thread_share({0, particles_.size()});
+      for_each_chunk(
+          {own.part(part.begin, pieces).begin, own.part(part.end, pieces).begin}, [&](Index first, Index count) {
+            PushedChunk chunk{.first = first, .count = count, .ahead = lookahead.pieces_for(first + 2 * chunk_size)};
+            kick_and_drift(chunk, step, own_kinetic, speed);
+            if (after_chunk) after_chunk(chunk);
+          });
+      highest = larger(speed.greatest(), highest);
 #pragma omp critical
-    kinetic.add(own_kinetic);
-  }
+      kinetic.add(own_kinetic);
+    }
+  };
+  schedule({pieces, push_pieces});
   max_rate_ = highest;
   pending_kick_ = step.end.pending_kick;
   return kinetic;

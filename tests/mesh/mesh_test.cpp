@@ -26,6 +26,14 @@ TEST(MeshDecomposition, BlocksTileTheGridAndKnowTheirOwners) {
   }
 }
 
+TEST(MeshDecomposition, ANodeHoldsWholeRowsOfBlocks) {
+  for (const auto& [ranks, per_node] : {std::pair{100'000, 128}, {12'500, 16}, {9600, 96}, {1000, 56}}) {
+    const Decomposition cut = Decomposition::best({4096, 4096, 4096}, ranks, 3, per_node);
+    EXPECT_EQ(per_node % cut.parts()[X], 0) << ranks;
+    EXPECT_GE(cut.ranks(), 0.97 * ranks);
+  }
+}
+
 TEST(ParallelMeshGhostExchange, GhostsHoldThePeriodicMirroredOrCopiedCells) {
   const Index3 n{9, 7, 11};
   const Grid grid = test::shared_grid(

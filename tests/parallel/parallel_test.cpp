@@ -136,6 +136,28 @@ TEST(ParallelRedistributor, DeliversInTheOrderOfTheSenders) {
   EXPECT_TRUE(redistributor.deliver().empty());
 }
 
+// The message is sent by the fourth piece, so the wait can end only if the work runs during it.
+TEST(ParallelOverlap, WorkFillsAWaitAndTheRestFollowsAtOnce) {
+  const Communicator ranks = Communicator::world();
+  std::vector<Range> done;
+  int received = 0;
+  std::vector<MPI_Request> receipts(1);
+  const auto exchange = [&] {
+    MPI_Irecv(&received, 1, MPI_INT, ranks.rank(), 0, ranks.handle(), receipts.data());
+    Communicator(ranks).wait(receipts);
+    EXPECT_EQ(received, 7);
+  };
+  ranks.overlap(exchange, {1000, [&, sent = 7](Range pieces) {
+                             done.push_back(pieces);
+                             if (pieces.contains(3)) MPI_Send(&sent, 1, MPI_INT, ranks.rank(), 0, ranks.handle());
+                           }});
+  Index next = 0;
+  for (const Range& pieces : done) EXPECT_EQ(pieces.begin, std::exchange(next, pieces.end));
+  EXPECT_EQ(next, 1000);
+  EXPECT_GT(done.back().size(), 900);
+  EXPECT_EQ(ranks.ranks_per_node(), ranks.size());
+}
+
 TEST(ParallelNumbering, FollowsTheKeysWhicheverRanksHoldThem) {
   const Communicator world = Communicator::world();
   for (const Index limit : {1, 5, 1000}) {

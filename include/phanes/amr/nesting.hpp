@@ -22,7 +22,8 @@ Box covered(const mesh::Geometry& parent, const mesh::Geometry& child);
 
 // Cuts each grid, root first, for the same ranks: as many of those available as all can use. No cut of a nested grid
 // passes through a cell of its parent.
-std::vector<mesh::Decomposition> decompose(std::span<const mesh::Geometry> grids, int available_ranks, Index thinnest);
+std::vector<mesh::Decomposition> decompose(std::span<const mesh::Geometry> grids, int available_ranks, Index thinnest,
+                                           int ranks_per_node = mesh::Decomposition::one_node);
 
 // This rank's blocks of some grids. `ranks` include all their teams, and begin at the root's `first_rank`.
 std::vector<mesh::Grid> spread(std::span<const mesh::Geometry> grids, std::span<const mesh::Decomposition> cuts,

@@ -26,7 +26,7 @@ ExitStatus run(const Request& request, const Session& session);
 ExitStatus restart(const Request& request, const Session& session);
 void run_zone(const Input& input, Directory& directory, const Session& session);
 
-void check(const Request& request, int ranks, const Session& session);
+void check(const Request& request, int ranks, int ranks_per_node, const Session& session);
 
 // "64 x 64 x 64 cells with 9 species and 262144 particles"
 std::string describe(const Plan& plan);

@@ -8,7 +8,7 @@ namespace phanes::app {
 
 // There is one for each grid, root first. The static grids all have the same ranks.
 using Decompositions = std::vector<mesh::Decomposition>;
-Decompositions decompose(const Plan& plan, int ranks);
+Decompositions decompose(const Plan& plan, int ranks, int ranks_per_node = mesh::Decomposition::one_node);
 amr::Tree make_tree(const Plan& plan, const Decompositions& cuts, const parallel::Communicator& ranks);
 
 // The state at the start of a plan. Collective.

@@ -36,7 +36,8 @@ class GridStepper {
   void apply_closing_sources();
 
   // On the cells that no child covers.
-  void run_chemistry(const Step& step, const chemistry::Processes& processes);
+  void run_chemistry(const Step& step, const chemistry::Processes& processes,
+                     const parallel::Schedule& schedule = parallel::at_once);
 
   // At the start of the parent's step: its potential, and for a grid with no particles its dark matter.
   void copy_parents_gravity();

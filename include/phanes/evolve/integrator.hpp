@@ -75,10 +75,16 @@ class Integrator {
   bool advance(Index grid, const Step& step, double source_share);
   bool subcycle(Index grid, const Step& outer);
 
-  void push_particles(Index grid, const Step& step);
+  // Runs an exchange of messages, and a stage that does not depend on it, whose work fills the waits.
+  void overlap(Timers::Part exchanging, const std::function<void()>& exchange, Timers::Part working,
+               const std::function<void(const parallel::Schedule&)>& stage);
+
+  void push_particles(Index grid, const Step& step, const parallel::Schedule& schedule);
   void close_sources(Index grid, double source_share);
   void predict(Index grid, const Step& step);
   void react(Index grid, const Step& step);
+  void react_coupled(Index grid, const Step& step);
+  void update_potential(Index grid);
   void end_step(Index top);
   void synchronize(Index top);
   double solve_gravity(Index grid, double drift_of_finer = 0);
@@ -120,6 +126,7 @@ class Integrator {
   amr::Tree tree_;
   bool is_nested_ = tree_.size() > 1 || settings_.adaptivity;  // now or later
   bool sharpens_ = false;
+  bool has_new_potential_ = false;  // the step has solved for it already
   std::vector<std::unique_ptr<GridStepper>> grids_;
   std::optional<particles::Container> particles_;
   particles::Census census_;

@@ -20,7 +20,8 @@ class MeshChemistry {
   const chemistry::ExtendedSolver& solver() const { return solver_; }
 
   // Works at the density and the radiation of the middle of the step. Returns the place of the first cell that failed.
-  std::optional<Index> advance(const Step& step, const chemistry::Processes& processes, LocalReductions& local);
+  std::optional<Index> advance(const Step& step, const chemistry::Processes& processes, LocalReductions& local,
+                               const parallel::Schedule& schedule);
 
   // For a tree of one grid. It marks as not advected, for the next step, the species whose transport would change
   // nothing: those that are absent, and the commonest form of an element, which the constraints replace anyway.

@@ -41,7 +41,7 @@ class CyclicTridiagonal {
   Index relays_ = 0;  // in which the bundles go to the next rank, if there is one
   std::vector<Bundle> bundles_;
   mesh::Array<double> decay_, all_laps_, of_uniform_, uniform_, carried_;  // for each line
-  std::vector<MPI_Request> sends_;
+  std::vector<MPI_Request> sends_, receipts_;
 };
 
 }  // namespace phanes::gravity

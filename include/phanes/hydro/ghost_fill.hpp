@@ -19,8 +19,7 @@ class GhostFill {
 
  private:
   mesh::GhostExchange& exchange_;
-  Triple<std::vector<mesh::Field*>> for_sources_;  // along each axis
-  std::vector<mesh::Field*> for_transport_, advected_;
+  std::vector<mesh::GhostLayers> for_sources_, for_transport_, advected_;
 };
 
 }  // namespace phanes::hydro

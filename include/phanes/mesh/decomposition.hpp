@@ -1,5 +1,6 @@
 #pragma once
 
+#include <limits>
 #include <optional>
 
 #include "phanes/core/box.hpp"
@@ -10,9 +11,11 @@ namespace phanes::mesh {
 // How a grid is cut into one block for each of its ranks, which are numbered from 0.
 class Decomposition {
  public:
-  // The cut whose largest block has the least work. No block is thinner than `thinnest` along an axis that is cut, so a
-  // small grid may use fewer ranks than there are.
-  static Decomposition best(const Index3& cells, int available_ranks, Index thinnest);
+  static constexpr int one_node = std::numeric_limits<int>::max();
+
+  // The cut whose largest block has the least work and traffic between nodes. No block is thinner than `thinnest` along
+  // an axis that is cut, so a small grid may use fewer ranks than there are.
+  static Decomposition best(const Index3& cells, int available_ranks, Index thinnest, int ranks_per_node = one_node);
 
   // The best cut for exactly so many ranks, if there is one. It cuts only at multiples of `grain` cells.
   static std::optional<Decomposition> exact(const Index3& cells, int ranks, Index thinnest, Index grain);

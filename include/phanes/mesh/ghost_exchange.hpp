@@ -8,6 +8,12 @@
 
 namespace phanes::mesh {
 
+// The ghost cells of a field that lie within so many layers of the block, along each axis.
+struct GhostLayers {
+  Field* field;
+  Index3 depth;
+};
+
 // Moves data between blocks and their ghost cells. All fields share one packed message to each of the six neighbours,
 // but for large layers across z, which lie whole in memory and go as they are.
 class GhostExchange {
@@ -17,8 +23,8 @@ class GhostExchange {
   // Gives all ghost cells, corners included, the values of the cells that they stand for or of the boundary conditions.
   void fill(std::span<Field* const> fields);
 
-  // Fills the ghost cells along one axis. Edges and corners need x, y and z in that order.
-  void fill(std::span<Field* const> fields, Axis axis);
+  // Fills only some layers. The others keep stale values.
+  void fill(std::span<const GhostLayers> layers);
 
   // Adds what lies in the first layer of ghost cells to the cells that it stands for, and empties the ghost cells.
   void fold(Array<Index>& quanta);
@@ -32,15 +38,16 @@ class GhostExchange {
 
   template <class T>
   void start_swap(Axis axis, Side side, const T* sent, T* received, Index count);
-  void finish_swaps();
   template <class T>
   void swap_with_neighbours(Messages<T>& messages, Axis axis, Index count);
 
-  void exchange(std::span<Field* const> fields, Axis axis);
-  void exchange_in_place(std::span<Field* const> fields);
+  void fill(std::span<const GhostLayers> layers, Axis axis);
+  void exchange(std::span<const GhostLayers> layers, Axis axis);
+  void exchange_in_place(std::span<const GhostLayers> layers);
   void fold(Array<Index>& quanta, Axis axis);
 
   const Grid& grid_;
+  std::vector<GhostLayers> all_layers_;
   Messages<double> layers_;
   Messages<Index> spills_;
   std::vector<MPI_Request> requests_;

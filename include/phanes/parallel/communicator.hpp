@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "phanes/core/types.hpp"
+#include "phanes/parallel/schedule.hpp"
 
 namespace phanes::parallel {
 
@@ -46,6 +46,15 @@ class Communicator {
 
   // The ranks that share memory with this one.
   Communicator node() const;
+
+  // The most ranks on a node, if each holds so many consecutive ones. Otherwise it is the size, as on one node.
+  int ranks_per_node() const;
+
+  // Runs both. Whenever the exchange would wait for messages, pieces of the work run instead.
+  void overlap(const std::function<void()>& exchange, const Work& work) const;
+
+  // Completes some requests, and empties the list. It is not collective.
+  void wait(std::vector<MPI_Request>& requests) const;
 
   void sum(std::span<Index> values) const;
   void max(std::span<double> values) const;
@@ -91,7 +100,14 @@ class Communicator {
   void exchange_bytes(const void* items, const std::vector<int>& counts, int item_size,
                       const std::function<void*(std::size_t)>& make_room) const;
 
+  // What is left of the work that fills the waits. All copies share it.
+  struct Overlap {
+    const Work* work = nullptr;
+    Index done = 0;
+  };
+
   std::shared_ptr<MPI_Comm> handle_;
+  std::shared_ptr<Overlap> overlap_ = std::make_shared<Overlap>();
   int rank_ = 0;
   int size_ = 1;
 };

@@ -13,7 +13,8 @@ class BlockDeposit {
   explicit BlockDeposit(mesh::Level& level);
 
   // Pushes and deposits. Returns what Pusher::push does. Collective.
-  parallel::ExactSum push_and_add(Pusher& pusher, const Step& step);
+  parallel::ExactSum push_and_add(Pusher& pusher, const Step& step,
+                                  const parallel::Schedule& schedule = parallel::at_once);
 
   // Deposits particles where they are.
   void add(const Particles& particles, Range places) const;

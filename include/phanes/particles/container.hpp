@@ -24,7 +24,7 @@ class Container {
   const Pusher& operator[](Index grid) const { return grids_[grid]->pusher; }
 
   // Returns what Pusher::push does.
-  parallel::ExactSum push(Index grid, const Step& step);
+  parallel::ExactSum push(Index grid, const Step& step, const parallel::Schedule& schedule = parallel::at_once);
 
   // Takes new particles between the root's push and its redistribution. If the root is alone they must lie in this
   // rank's block, and have its kick pending.

@@ -33,7 +33,8 @@ class Pusher {
 
   // Returns this rank's part of the kinetic energy at the start of the step, which only the middle of the merged kick
   // can see. Each thread calls `after_chunk` for the particles that it has moved.
-  parallel::ExactSum push(const Step& step, const std::function<void(const PushedChunk&)>& after_chunk = {});
+  parallel::ExactSum push(const Step& step, const parallel::Schedule& schedule = parallel::at_once,
+                          const std::function<void(const PushedChunk&)>& after_chunk = {});
 
   // The next four need the grid's potential to be current.
   void apply_pending_kick();

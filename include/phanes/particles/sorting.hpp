@@ -36,7 +36,7 @@ class Sorter {
 };
 
 // Runs through the mesh a little ahead of sorted particles, so that it can be fetched in the order of memory.
-class Lookahead {
+class alignas(64) Lookahead {
  public:
   using Pieces = std::array<Index, 3>;  // the places in a field where each begins
 
