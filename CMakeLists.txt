@@ -1,12 +1,20 @@
 cmake_minimum_required(VERSION 3.25)
 project(Phanes VERSION 0.1.0 LANGUAGES C CXX)  # without C, FindHDF5 settles for the serial library
 
-option(PHANES_NATIVE "Tune for the machine that builds" ON)
 option(PHANES_TESTS "Build the tests" ON)
 option(PHANES_BENCHMARKS "Build the benchmarks" ON)
 option(PHANES_WARNINGS_AS_ERRORS "Fail on a compiler warning" OFF)
 option(PHANES_UNITY "Compile several files as one, which halves the time of a first build" ON)
 option(PHANES_CHEMISTRY_ONLY "Build only the chemistry library, which needs neither MPI nor HDF5" OFF)
+option(PHANES_WHEEL "For pip, which installs the Python files itself and has the package as the prefix" OFF)
+mark_as_advanced(PHANES_WHEEL)
+
+# A wheel or a library is apt to be used on other machines.
+set(is_for_this_machine ON)
+if(PHANES_WHEEL OR PHANES_CHEMISTRY_ONLY)
+  set(is_for_this_machine OFF)
+endif()
+option(PHANES_NATIVE "Tune for the machine that builds, in place of a portable binary" ${is_for_this_machine})
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -20,6 +28,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 include(GNUInstallDirs)
 include(src/dependencies.cmake)
 include(src/flags.cmake)
+include(src/portable/copies.cmake)
 add_subdirectory(src)
 include(src/install.cmake)
 if(PHANES_CHEMISTRY_ONLY)

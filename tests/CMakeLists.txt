@@ -44,3 +44,7 @@ foreach(parser grafic music parameters spectrum table)
   target_link_libraries(fuzz_${parser} PRIVATE phanes::app)
   target_link_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)
 endforeach()
+
+if(phanes_can_hold_copies)
+  add_subdirectory(portable)
+endif()

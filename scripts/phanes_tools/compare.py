@@ -14,8 +14,6 @@ from phanes.outputs import summary
 
 from . import enzo, runner
 
-STEP_PARTS = ("hydro", "chemistry", "gravity", "particles", "regridding", "diagnostics")
-
 
 class Timing(NamedTuple):
     loop: float  # wall seconds in the steps, without start-up and output
@@ -47,12 +45,13 @@ def time_phanes(case: str, folder: Path, ranks: int, threads: int, options: argp
     settings = {**runner.SCHEMES[options.scheme], "time.max_steps": options.steps or ""}
     settings.update(enzo.COLLAPSE if case == "collapse" else {})
     result = summary(runner.run(folder / "case.yaml", folder / "phanes", settings, ranks, threads))
-    loop = sum(result["seconds"].get(part, 0) for part in STEP_PARTS)
+    loop = sum(result["seconds"].get(part, 0) for part in runner.STEP_PARTS)
     return Timing(loop, children_cpu() - before, result["steps"], result["cell_updates"])
 
 
-def time_enzo(folder: Path, program: Path, ranks: int, steps: Optional[int]) -> Timing:
-    (folder / "run.enzo").write_text((folder / "case.enzo").read_text() + (f"StopCycle = {steps}\n" if steps else ""))
+def time_enzo(folder: Path, program: Path, ranks: int, steps: Optional[int], ppm: bool = False) -> Timing:
+    changes = (f"StopCycle = {steps}\n" if steps else "") + ("HydroMethod = 0\nDualEnergyFormalism = 1\n" if ppm else "")
+    (folder / "run.enzo").write_text((folder / "case.enzo").read_text() + changes)
     (folder / "performance.out").unlink(missing_ok=True)
     # Enzo frees its work arrays in every step, and is much faster if the allocator keeps them.
     environment = {**runner.environment(), "MALLOC_TRIM_THRESHOLD_": str(1 << 40), "MALLOC_MMAP_MAX_": "0"}
@@ -80,7 +79,7 @@ def compare_case(case: str, cells: int, options: argparse.Namespace) -> None:
             layouts = sorted({(cores, 1), (1, cores)}, reverse=True)
             # Enzo takes so long that a shared machine changes meanwhile, so Phanes runs before it and after it.
             runs = [[time_phanes(case, folder, *layout, options)] for layout in layouts]
-            theirs = time_enzo(folder, options.enzo, cores, options.steps) if options.enzo else None
+            theirs = time_enzo(folder, options.enzo, cores, options.steps, options.ppm) if options.enzo else None
             for (ranks, threads), timings in zip(layouts, runs):
                 if theirs:
                     timings.append(time_phanes(case, folder, ranks, threads, options))
@@ -113,7 +112,8 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", default=["first_stars", "forest", "adiabatic"], help="or collapse")
     parser.add_argument("--cells", nargs="+", type=int, default=[64, 128])
     parser.add_argument("--cores", nargs="+", type=int, default=[1, 2])
-    parser.add_argument("--scheme", choices=runner.SCHEMES, default="classic", help="classic is Enzo's method")
+    parser.add_argument("--scheme", choices=runner.SCHEMES, default="second_order", help="classic is Enzo's method")
+    parser.add_argument("--ppm", action="store_true", help="Enzo uses PPM, and not ZEUS")
     parser.add_argument("--steps", type=int, help="stop both after so many")
     options = parser.parse_args()
     if options.enzo and not options.inits:

@@ -10,6 +10,8 @@ ROOT = Path(__file__).resolve().parents[2]
 PARAMS = ROOT / "params"
 PROGRAM = Path(os.environ.get("PHANES", ROOT / "build" / "phanes"))
 
+STEP_PARTS = ("hydro", "chemistry", "gravity", "particles", "regridding", "diagnostics")  # in summary.json
+
 Settings = Mapping[str, object]
 Argument = Union[str, Path, int, float]
 

@@ -6,7 +6,7 @@ import os
 import re
 import subprocess
 import tempfile
-from typing import NamedTuple
+from typing import NamedTuple, Optional
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from . import runner
 CASE = runner.PARAMS / "first_stars.yaml"
 CELLS = 64
 STEPS = 2, 12  # the difference leaves out start-up and output
+RECURSION_SHARE = 0.02  # of a step's arithmetic, along z
 KINDS = "halos", "gravity", "particles", "reductions"
 
 
@@ -27,8 +28,9 @@ class Cut(NamedTuple):
     parts: tuple[int, ...]
 
     @staticmethod
-    def of(cells: int, ranks: int) -> "Cut":
-        report = runner.phanes("check", CASE, "--set", f"mesh.cells={cells}", "--ranks", ranks).stdout
+    def of(cells: int, ranks: int, per_node: Optional[int] = None) -> "Cut":
+        layout = "--ranks", ranks, "--ranks-per-node", per_node or ranks
+        report = runner.phanes("check", CASE, "--set", f"mesh.cells={cells}", *layout).stdout
         found = re.search(r"(\d+) x (\d+) x (\d+) blocks", report)
         return Cut(cells, tuple(map(int, found.groups())) if found else (1, 1, 1))
 
@@ -55,11 +57,18 @@ class Cut(NamedTuple):
         staying = np.mean([np.sum(np.unique(group, return_counts=True)[1] ** 2) for group in groups]) / size**2
         return np.array([2 * (size - 1), 16 * math.prod(self.block()) * (1 - staying)])
 
-    def gravity(self, per_node: int) -> Array:
-        """Two transposes, and the five values of each line along z that go to the next rank."""
+    def relays(self) -> tuple[int, int, int]:
+        """The ranks along a line in z, the lines that each has, and the batches in which it hands them on."""
         z, y, layers, columns = self.pencils()
         lines = self.cells * math.ceil(self.cells / (y * columns))
-        relays = np.array([5 * min(max(lines // 1024, 1), 4 * z * layers), 40 * lines]) * (z * layers > 1)
+        return z * layers, lines, min(max(lines // 1024, 1), 4 * z * layers)
+
+    def gravity(self, per_node: int) -> Array:
+        """Two transposes, and the five values of each line along z that go to the next rank."""
+        ring, lines, batches = self.relays()
+        nodes = np.arange(math.prod(self.parts)).reshape(self.pencils()) // per_node
+        rings = np.moveaxis(nodes, 2, 1).reshape(ring, -1)
+        relays = np.array([5 * batches * (ring > 1), 40 * lines * np.mean(rings != np.roll(rings, 1, 0))])
         return np.asarray(self.transpose((2, 3), per_node) + self.transpose((1, 3), per_node) + relays)
 
     def surface_leaving(self, ghosts: int, per_node: int) -> float:
@@ -98,9 +107,8 @@ def scaled(counted: Array, small: Cut, large: Cut, halo_messages: float, per_nod
 
 
 def network_seconds(traffic: Array, cut: Cut, per_node: int, options: argparse.Namespace) -> float:
-    z, _, layers, _ = cut.pencils()
     # A reduction goes up and down a tree, and the relays go four times round their ring.
-    delays = traffic[:3, 0].sum() + traffic[3, 0] * 2 * math.log2(math.prod(cut.parts)) + 4 * z * layers
+    delays = traffic[:3, 0].sum() + traffic[3, 0] * 2 * math.log2(math.prod(cut.parts)) + 4 * cut.relays()[0]
     return float(delays * options.latency / 1e6 + traffic[:, 1].sum() * per_node / (options.bandwidth * 1e9))
 
 
@@ -114,6 +122,7 @@ def main() -> None:
     parser.add_argument("--step", type=float, default=70, help="a step's arithmetic, in core-ns a cell")
     parser.add_argument("--bandwidth", type=float, default=25, help="of a node, GB/s")
     parser.add_argument("--latency", type=float, default=2, help="of a message, microseconds")
+    parser.add_argument("--hidden", type=float, default=0.3, help="of the arithmetic, as benchmarks/overlap finds it")
     parser.add_argument("--node", type=int, default=128, help="cores")
     options = parser.parse_args()
 
@@ -127,16 +136,20 @@ def main() -> None:
     # Across z, large layers go as they do on two ranks.
     with_large_layers = 2 / 3 * counted[0, 0] + halo_messages[2]
 
-    times = "arithmetic, s | network, s | more if z were transposed"
-    print(f"\n| projected, off the node | {' | '.join(KINDS)} | {times} |\n|---|{'--:|' * 7}")
+    times = "arithmetic, s | network, s | hidden, s | efficiency"
+    print(f"\n| projected, off the node | {' | '.join(KINDS)} | {times} |\n|---|{'--:|' * 8}")
     for cells, cores, threads in ((1024, 1000, 1), (1024, 1000, 8), (4096, 100000, 1), (4096, 100000, 8)):
-        large, per_node = Cut.of(cells, cores // threads), options.node // threads
+        per_node = options.node // threads
+        large = Cut.of(cells, cores // threads, per_node)
         traffic = scaled(counted, cut, large, with_large_layers, per_node)
         arithmetic = math.prod(large.block()) / threads * options.step / 1e9
-        network = network_seconds(traffic, large, per_node, options)
-        spared = large.transpose((0, 2), per_node)[1] * per_node / (options.bandwidth * 1e9)
+        ring, _, batches = large.relays()
+        waiting = RECURSION_SHARE * arithmetic * (ring - 1) / batches  # until the first batch has gone round
+        network = network_seconds(traffic, large, per_node, options) + waiting
+        hidden = min(options.hidden * arithmetic, network / 2)  # some exchanges have no work beside them
+        efficiency = cells**3 / cores * options.step / 1e9 / (arithmetic + network - hidden)
         label = f"{cells}³ on {' × '.join(map(str, large.parts))} ranks of {threads}"
-        print(f"{row(label, traffic)} {arithmetic:.3f} | {network:.3f} | {spared:.3f} |")
+        print(f"{row(label, traffic)} {arithmetic:.3f} | {network:.3f} | {hidden:.3f} | {efficiency:.0%} |")
 
 
 if __name__ == "__main__":

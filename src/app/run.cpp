@@ -5,6 +5,7 @@
 #include "phanes/app/commands.hpp"
 #include "phanes/app/machine.hpp"
 #include "phanes/app/resources.hpp"
+#include "phanes/core/instruction_set.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/io/initial_files.hpp"
 #include "phanes/io/integrity.hpp"
@@ -140,6 +141,7 @@ class Launch {
                                                   : read(std::move(tree));
     summary.timers.add(Timers::setup, setting_up.seconds());
     show_warnings();
+    warn_of_other_instructions(origin, *workers);
     announce(origin, decomposition, notes);
     evolve::Integrator integrator(std::move(evolution), std::move(state), summary.timers);
     if (origin && origin->other_solver) integrator.take_over_species();
@@ -171,6 +173,20 @@ class Launch {
 
   void show_warnings() const {
     for (const std::string& warning : input_.config.warnings()) session_.console.warn(warning);
+  }
+
+  void warn_of_other_instructions(const std::optional<Origin>& origin, const parallel::Communicator& ranks) const {
+    std::string first(instruction_set);
+    ranks.broadcast(first);
+    if (ranks.min(first == instruction_set ? 1 : 0) == 0)
+      session_.console.warn(
+          "the nodes have different instruction sets, so the bits may depend on the ranks. PHANES_INSTRUCTION_SET=avx2 "
+          "holds all to that one.");
+    if (origin && !origin->record.instruction_set.empty() && origin->record.instruction_set != first)
+      session_.console.warn(
+          fmt::format("{} was written with {} instructions, and this job has {}. The bits may differ from those of an "
+                      "unbroken run.",
+                      io::shown(origin->file), origin->record.instruction_set, first));
   }
 
   void announce(const std::optional<Origin>& origin, const mesh::Decomposition& decomposition,

@@ -4,6 +4,7 @@
 #include <omp.h>
 
 #include "phanes/app/machine.hpp"
+#include "phanes/core/instruction_set.hpp"
 #include "phanes/core/lanes.hpp"
 
 namespace phanes::app {
@@ -30,6 +31,7 @@ std::string Summary::to_json(const parallel::Communicator& workers) const {
       {"ranks", ranks},
       {"threads", omp_get_max_threads()},
       {"blocks", blocks},
+      {"instruction_set", instruction_set},
       {"wall_seconds", wall_seconds},
       {"cpu_seconds", total(cpu_seconds())},
       {"peak_bytes", workers.sum(std::llround(peak_resident_bytes()))},

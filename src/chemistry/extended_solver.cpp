@@ -1,5 +1,6 @@
 #include "phanes/chemistry/cell_access.hpp"
 #include "phanes/chemistry/cold_network.hpp"
+#include "phanes/chemistry/kernels.hpp"
 #include "phanes/core/errors.hpp"
 
 namespace phanes::chemistry {
@@ -91,6 +92,19 @@ Report advance_by_bdf_and_its_aids(const SolverCall& call) {
   return report;
 }
 
+Report advance_cells(const SolverCall& call) {
+  if (call.settings.method == Method::cvode) return advance_by_cvode(call, call.settings.tolerance);
+  Report report = call.settings.method == Method::bdf ? advance_by_bdf_and_its_aids(call) : advance_by_rosenbrock(call);
+  if (report.failed.empty()) return report;
+  const Index unfinished = std::ssize(report.failed);
+  const std::vector<Range> rest = as_runs(report.failed);
+  SolverCall rescue = call;
+  rescue.runs = rest;
+  report.failed = advance_by_cvode(rescue, std::min(rescue_tolerance, call.settings.tolerance)).failed;
+  report.rescued = unfinished - std::ssize(report.failed);
+  return report;
+}
+
 // The heat in the rotation and vibration of a mass fraction of H2, in erg/g.
 double h2_internal_energy(double fraction, double temperature) {
   return fraction / (properties[H2I].mass() * constants::hydrogen_mass) * constants::boltzmann *
@@ -170,7 +184,16 @@ template <NetworkDescriptor Descriptor>
   }
 }
 
+void describe_run(const SolverCall& call, const ExtendedDescription& result) {
+  with_descriptor(call.settings, [&]<NetworkDescriptor D>() { describe_cells<D>(call, result); });
+}
+
 }  // namespace
+
+const Kernels phanes_kernels{advance_cells, describe_run};
+
+// It is weak, so that a portable library can bring its own.
+[[gnu::weak]] const Kernels& kernels() { return phanes_kernels; }
 
 ExtendedSolver::ExtendedSolver(const ExtendedSettings& settings)
     : settings_(validated(settings)), tables_(std::make_shared<const Tables>(settings)) {}
@@ -207,24 +230,14 @@ Report ExtendedSolver::advance(const ExtendedCells& cells, std::span<const Range
       for (Index cell = run.begin; cell < run.end; ++cell) report.failed.push_back(cell);
     return report;
   }
-  SolverCall call{settings_, *tables_, cells, runs, dt, radiation, processes};
-  if (settings_.method == Method::cvode) return advance_by_cvode(call, settings_.tolerance);
-  Report report = settings_.method == Method::bdf ? advance_by_bdf_and_its_aids(call) : advance_by_rosenbrock(call);
-  if (report.failed.empty()) return report;
-  const Index unfinished = std::ssize(report.failed);
-  const std::vector<Range> rest = as_runs(report.failed);
-  call.runs = rest;
-  report.failed = advance_by_cvode(call, std::min(rescue_tolerance, settings_.tolerance)).failed;
-  report.rescued = unfinished - std::ssize(report.failed);
-  return report;
+  return kernels().advance({settings_, *tables_, cells, runs, dt, radiation, processes});
 }
 
 void ExtendedSolver::describe(const ExtendedCells& cells, const Range& run, const Radiation& radiation,
                               const ExtendedDescription& result) const {
   require_arrays(cells, descriptor_of(settings_).carried_set);
   require_range(run);
-  const SolverCall call{settings_, *tables_, cells, {&run, 1}, 0, radiation, {}};
-  with_descriptor(settings_, [&]<NetworkDescriptor D>() { describe_cells<D>(call, result); });
+  kernels().describe({settings_, *tables_, cells, {&run, 1}, 0, radiation, {}}, result);
 }
 
 double specific_energy(const ExtendedSettings& settings, const ExtendedAbundances& abundances, double temperature) {

@@ -5,6 +5,7 @@
 #include <bit>
 
 #include "phanes/core/errors.hpp"
+#include "phanes/core/instruction_set.hpp"
 #include "phanes/io/header.hpp"
 #include "phanes/io/integrity.hpp"
 #include "phanes/mesh/loops.hpp"
@@ -185,6 +186,7 @@ void write_checkpoint(const Output& output, const CheckpointRecord& record, cons
   nlohmann::json json{{"tables", record.tables},
                       {"numbers", record.numbers},
                       {"halo_tracks", record.halo_tracks},
+                      {"instruction_set", instruction_set},
                       {"collapse_rate", run.collapse().rate},
                       {"is_regrid_due", run.lacking_bytes().has_value()}};
   for (Index grid = 1; grid < tree.size(); ++grid) json["nested_steps"].push_back(run.grid(grid).clock.step);
@@ -222,6 +224,7 @@ CheckpointRecord read_checkpoint_record(const Path& path, const parallel::Commun
   json.at("numbers").get_to(record.numbers);
   record.collapse.rate = json.value("collapse_rate", 0.0);
   record.halo_tracks = json.value("halo_tracks", "");
+  record.instruction_set = json.value("instruction_set", "");
   record.is_regrid_due = json.value("is_regrid_due", false);
   if (json.contains("nested_steps")) json.at("nested_steps").get_to(record.nested_steps);
   for (const auto& grid : json.value("nested_grids", nlohmann::json::array()))

@@ -27,7 +27,7 @@ def test_the_manual_lists_the_parameters_as_they_are_declared():
 
 def test_each_module_uses_only_those_before_it():
     order = "core config parallel mesh fft amr hydro chemistry gravity particles evolve io ics problems".split()
-    order += ["analysis", "render", "app"]
+    order += ["analysis", "render", "app", "portable"]
     assert set(order) == {path.name for path in (ROOT / "src").iterdir() if path.is_dir()}
     physics = {"hydro", "chemistry", "gravity", "particles"}
     for place, module in enumerate(order):

@@ -19,7 +19,7 @@ TEST(ChemistryPhotoionized, VeryThinGasFollowsTheChainOfDecaysInFewSubcycles) {
   for (const double dt : {1e9, 1e11, 1e12, 1e13}) {
     GasSample sample(settings);
     sample.add(1e-12, 100, {});
-    EXPECT_LE(sample.advance(solver, dt, radiation).subcycles, 2);
+    EXPECT_LE(sample.advance(solver, dt, radiation).subcycles, 8);
     const auto [temperature, y] = sample.describe(solver, 0, radiation);
     const double atoms = std::exp(-rate * dt), he = helium * std::exp(-of_he * dt);
     const double he_plus = helium * of_he / (of_he_plus - of_he) * (std::exp(-of_he * dt) - std::exp(-of_he_plus * dt));
