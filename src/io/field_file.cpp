@@ -77,13 +77,17 @@ Index FieldFile::particle_count() const {
 }
 
 std::vector<particles::Particle> FieldFile::read_particles(Range ids) const {
-  const auto column = [&](const std::string& name, const std::string& units) {
-    return particle_column(name, units, ids);
-  };
-  std::vector<particles::Particle> piece = place_particles(header_, ids, column);
+  const std::vector<double> masses = particle_column("mass", "g", ids);
+  std::vector<particles::Particle> piece(ids.size());
+  for (Index i = 0; i < ids.size(); ++i) piece[i] = {.mass = masses[i], .id = ids.begin + i};
+  const double unit = header_.code_length();
   for (const Axis axis : all_axes) {
-    const std::vector<double> velocities = column(velocity_field(axis), "cm/s");
-    for (Index i = 0; i < ids.size(); ++i) piece[i].velocity[axis] = velocities[i] * header_.a();
+    const std::vector<double> positions = particle_column(fmt::format("position_{}", name(axis)), "code_length", ids);
+    const std::vector<double> velocities = particle_column(velocity_field(axis), "cm/s", ids);
+    for (Index i = 0; i < ids.size(); ++i) {
+      piece[i].position[axis] = header_.geometry.coordinate_at(axis, positions[i] * unit);
+      piece[i].velocity[axis] = velocities[i] * header_.a();
+    }
   }
   return piece;
 }

@@ -7,6 +7,7 @@
 #include <csignal>
 
 #include "phanes/core/errors.hpp"
+#include "phanes/core/threads.hpp"
 #include "phanes/io/hdf5.hpp"
 
 namespace phanes::io {
@@ -19,10 +20,14 @@ constexpr Index bytes_at_once = 1 << 20;
 Index padded(Index bytes) { return (bytes + checksum_word - 1) / checksum_word * checksum_word; }
 
 void add_bytes(const OpenFile& file, Range bytes, FileChecksum& checksum) {
-  for (Index first = bytes.begin; first < bytes.end; first += bytes_at_once) {
+  parallel_for((bytes.size() + bytes_at_once - 1) / bytes_at_once, [&](Index number) {
+    const Index first = bytes.begin + number * bytes_at_once;
     const std::string piece = file.read({first, std::min(first + bytes_at_once, bytes.end)});
-    checksum.add(first / checksum_word, piece.data(), std::ssize(piece) / checksum_word);
-  }
+    FileChecksum part;
+    part.add(first / checksum_word, piece.data(), std::ssize(piece) / checksum_word);
+#pragma omp critical
+    checksum.add(part);
+  });
 }
 
 Index whole_number(std::string_view bytes) {

@@ -1,6 +1,9 @@
 #include "phanes/io/snapshot.hpp"
 
+#include <numeric>
+
 #include "phanes/core/errors.hpp"
+#include "phanes/io/first_touch.hpp"
 #include "phanes/io/integrity.hpp"
 #include "phanes/io/run_files.hpp"
 #include "phanes/io/xdmf.hpp"
@@ -191,23 +194,11 @@ void read_grid_dataset(const hdf5::Object& dataset, const mesh::Grid& grid, mesh
   const Index3 n = grid.block.cells;
   const Index3 origin = corner(grid.block.box);
   mesh::Array<double> packed(product(n));
+  touch_pages(packed);
   dataset.read(slab_of(grid), packed.data());
   mesh::for_each_located_cell(grid.block, [&](Index place, const Index3& cell) {
     values[place] = packed[((cell[X] - origin[X]) * n[Y] + cell[Y] - origin[Y]) * n[Z] + cell[Z] - origin[Z]];
   });
-}
-
-std::vector<particles::Particle> place_particles(const Header& header, Range ids, const ParticleColumn& column) {
-  const std::vector<double> masses = column("mass", "g");
-  std::vector<particles::Particle> piece(ids.size());
-  for (Index i = 0; i < ids.size(); ++i) piece[i] = {.mass = masses[i], .id = ids.begin + i};
-  const double unit = header.code_length();
-  for (const Axis axis : all_axes) {
-    const std::vector<double> positions = column(fmt::format("position_{}", name(axis)), "code_length");
-    for (Index i = 0; i < ids.size(); ++i)
-      piece[i].position[axis] = header.geometry.coordinate_at(axis, positions[i] * unit);
-  }
-  return piece;
 }
 
 Snapshot::Snapshot(const Path& path, Header header, std::vector<mesh::Grid> grids)
@@ -227,28 +218,46 @@ const particles::Particles& Snapshot::dark_matter() const {
   if (dark_matter_) return *dark_matter_;
   const hdf5::Object group = file_.open("dark_matter");
   const Index total = group.whole("num_elements");
-  const auto read_column = [&](const std::string& column, Range ids) {
-    const hdf5::Object dataset = group.open("particle_" + column);
-    dataset.require_shape({total});
-    std::vector<double> values(ids.size());
-    dataset.read({ids}, values.data());
-    grid().communicator.together([&] {
-      if (!std::ranges::all_of(values, [](double value) { return value >= 0 && value < 1e100; }))
-        throw InputError("{}: particle_{} holds a value that is negative or no number.", name(), column);
-    });
-    return values;
-  };
+  particles::Particles& all = dark_matter_.emplace();
+  if (grid().communicator.size() == 1) {  // none has to change ranks, so they are read in place
+    read_particles(group, total, {0, total}, all);
+    return all;
+  }
+  particles::Particles lists;
   const auto read_piece = [&](Range ids) {
-    auto piece = place_particles(header_, ids, [&](const std::string& column, const std::string& /*units*/) {
-      return read_column(column, ids);
-    });
-    for (particles::Particle& particle : piece)
-      for (const Axis axis : all_axes)
-        particle.position[axis] = std::fmod(particle.position[axis], grid().geometry.cells[axis]);
+    read_particles(group, total, ids, lists);
+    std::vector<particles::Particle> piece(ids.size());
+    for (Index i = 0; i < ids.size(); ++i) piece[i] = lists.get(i);
     return piece;
   };
-  particles::load_by_id(grid(), total, read_piece, dark_matter_.emplace());
-  return *dark_matter_;
+  particles::load_by_id(grid(), total, read_piece, all);
+  return all;
+}
+
+void Snapshot::read_particles(const hdf5::Object& group, Index total, Range ids,
+                              particles::Particles& particles) const {
+  group.open("particle_mass").require_shape({total});  // before memory is taken for so many
+  resize_in_parallel(particles, ids.size());
+  const auto read_column = [&](const std::string& column, mesh::List<double>& values, auto convert) {
+    const hdf5::Object dataset = group.open("particle_" + column);
+    dataset.require_shape({total});
+    dataset.read({ids}, values.data());
+    grid().communicator.together([&] {
+      parallel_for(ids.size(), [&](Index i) {
+        if (!(values[i] >= 0 && values[i] < 1e100))
+          throw InputError("{}: particle_{} holds a value that is negative or no number.", name(), column);
+        values[i] = convert(values[i]);
+      });
+    });
+  };
+  read_column("mass", particles.mass, std::identity{});
+  const mesh::Geometry& geometry = header_.geometry;
+  for (const Axis axis : all_axes)
+    read_column(fmt::format("position_{}", phanes::name(axis)), particles.position[axis],
+                [&, unit = header_.code_length()](double length) {
+                  return std::fmod(geometry.coordinate_at(axis, length * unit), geometry.cells[axis]);
+                });
+  std::iota(particles.id.begin(), particles.id.end(), ids.begin);
 }
 
 void Snapshot::read(const std::string& field, Index number, mesh::Field& values) const {

@@ -26,6 +26,8 @@ class Checksum {
     sum_ += sum;
   }
 
+  void add(const Checksum& other) { sum_ += other.sum_; }
+
   Index total(const parallel::Communicator& ranks) const {
     std::array<Index, 2> halves{static_cast<Index>(sum_ >> 32U), static_cast<Index>(sum_ & 0xFFFFFFFF)};
     ranks.sum(halves);

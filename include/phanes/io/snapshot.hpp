@@ -19,10 +19,6 @@ void write_snapshot(const Output& output, const LiveSource& source, const Snapsh
 // Reads this rank's part of a dataset in that layout.
 void read_grid_dataset(const hdf5::Object& dataset, const mesh::Grid& grid, mesh::Field& values);
 
-// The masses and positions of some particles in that layout. column(name, units) reads the dataset particle_<name>.
-using ParticleColumn = std::function<std::vector<double>(const std::string& name, const std::string& units)>;
-std::vector<particles::Particle> place_particles(const Header& header, Range ids, const ParticleColumn& column);
-
 // A snapshot on disk, spread over the ranks that open it.
 class Snapshot : public Source {
  public:
@@ -41,6 +37,7 @@ class Snapshot : public Source {
     return file_.open("grid").open(field).text("units");
   }
   void read(const std::string& field, Index number, mesh::Field& values) const override;
+  void read_particles(const hdf5::Object& group, Index total, Range ids, particles::Particles& particles) const;
 
   hdf5::File file_;
   Header header_;
