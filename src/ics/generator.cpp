@@ -3,6 +3,8 @@
 #include "phanes/core/constants.hpp"
 #include "phanes/core/random.hpp"
 #include "phanes/ics/level_generator.hpp"
+#include "phanes/io/first_touch.hpp"
+#include "phanes/mesh/loops.hpp"
 #include "phanes/particles/migration.hpp"
 
 namespace phanes::ics {
@@ -28,20 +30,23 @@ void generate_on_own_lattice(GeneratorSetup setup, const Context& context, const
   const Index3& n = geometry.cells;
   particles::Particles& dark = target.dark_matter;
   dark.expect(volume(grid.block.box));
-  dark.resize(volume(grid.block.box));
-  std::ranges::fill(dark.mass, context.cosmology.value().dark_density() * geometry.cell_volume());
-  Index p = 0;
-  for_each_in(grid.block.box,
-              [&](const Index3& point) { dark.id[p++] = point[X] + n[X] * (point[Y] + n[Y] * point[Z]); });
+  io::resize_in_parallel(dark, volume(grid.block.box));
+  const auto list = [&]<class T>(mesh::List<T>& values) {  // a view of it by the lattice's points
+    const Index3& own = grid.block.cells;
+    return View<T>{values.data(), corner(grid.block.box), {1, own[X], own[X] * own[Y]}};
+  };
+  const double mass = context.cosmology.value().dark_density() * geometry.cell_volume();
+  mesh::for_each_located_cell(grid.block, [&](Index /*place*/, const Index3& point) {
+    list(dark.mass)[point] = mass;
+    list(dark.id)[point] = point[X] + n[X] * (point[Y] + n[Y] * point[Z]);
+  });
   Perturbations(setup, context, grid, false).make_particles([&](Quantity quantity, Axis axis, mesh::Field& field) {
-    const View<double> values = mesh::view(grid.block, field.data());
     const double scale = static_cast<double>(root.geometry.cells[axis]) / static_cast<double>(n[axis]);
-    p = 0;
-    for_each_in(grid.block.box, [&](const Index3& point) {
+    mesh::for_each_located_cell(grid.block, [&](Index place, const Index3& point) {
       if (quantity == Quantity::displacement) {
-        dark.position[axis][p++] = (static_cast<double>(point[axis]) + offset[axis] + values[point]) * scale;
+        list(dark.position[axis])[point] = (static_cast<double>(point[axis]) + offset[axis] + field[place]) * scale;
       } else {
-        dark.velocity[axis][p++] = values[point];
+        list(dark.velocity[axis])[point] = field[place];
       }
     });
   });
@@ -89,10 +94,13 @@ void Generator::generate(const Context& context, const Loading& target) const {
     inherited = LevelGenerator(setup, context, target, level, std::move(inherited)).make();
   if (!target.level.contents.particles) return;
   if (lattice) generate_on_own_lattice(setup, context, target);
-  if (context.nested.empty()) return particles::settle(target.level.grid, target.dark_matter);
-  for (const Axis axis : all_axes)
+  if (context.nested.empty() && target.level.communicator().size() > 1)
+    return particles::settle(target.level.grid, target.dark_matter);
+  for (const Axis axis : all_axes) {
+#pragma omp parallel for
     for (double& x : target.dark_matter.position[axis])
       x = particles::wrap(x, static_cast<double>(context.geometry.cells[axis]));
+  }
 }
 
 }  // namespace phanes::ics

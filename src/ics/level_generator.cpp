@@ -1,6 +1,10 @@
 #include "phanes/ics/level_generator.hpp"
 
+#include <numeric>
+
 #include "phanes/amr/nesting.hpp"
+#include "phanes/io/first_touch.hpp"
+#include "phanes/mesh/loops.hpp"
 #include "phanes/parallel/transfer.hpp"
 
 namespace phanes::ics {
@@ -52,6 +56,17 @@ BoxBuffer<double> interpolate(BoxBuffer<double>& coarse, Axis axis, const Range&
   return result;
 }
 
+// Calls body(row, the box of its points) for the rows of a box, with y fastest. Threads share them out.
+template <class Body>
+void for_each_numbered_row(const Box& box, Body body) {
+#pragma omp parallel for
+  for (Index row = 0; row < box[Y].size() * box[Z].size(); ++row) {
+    const Index j = box[Y].begin + row % box[Y].size();
+    const Index k = box[Z].begin + row / box[Y].size();
+    body(row, Box{box[X], Range{j, j + 1}, Range{k, k + 1}});
+  }
+}
+
 Index3 minus(const Index3& a, const Index3& b) { return {a[X] - b[X], a[Y] - b[Y], a[Z] - b[Z]}; }
 
 }  // namespace
@@ -77,8 +92,7 @@ LevelGenerator::LevelGenerator(const GeneratorSetup& setup, const Context& conte
       target_(target),
       level_(level == 0 ? target.level : *target.nested[level - 1]),
       lattice_(context, level),
-      inherited_(std::move(inherited)),
-      first_particle_(target.dark_matter.size()) {
+      inherited_(std::move(inherited)) {
   if (level < context.particle_levels && setup.is_local(context, level + 1)) bequest_.emplace();
   if (level == 0) return;
   const mesh::Geometry geometry = mode_grid(context, level, inherited_.has_value());
@@ -110,20 +124,37 @@ std::optional<InheritedFields> LevelGenerator::make() {
   return std::move(bequest_);
 }
 
+bool LevelGenerator::has_particle(const Index3& point) const {
+  return level_.geometry().level == context_.particle_levels || lattice_.weight(point) > 0;
+}
+
+// Calls body(place among the dark matter, point) for this level's particles.
+template <class Body>
+void LevelGenerator::for_each_particle(Body body) const {
+  for_each_numbered_row(points_of(level_.communicator().rank()), [&](Index row, const Box& points) {
+    Index p = row_starts_[row];
+    for_each_in(points, [&](const Index3& point) {
+      if (has_particle(point)) body(p++, point);
+    });
+  });
+}
+
 void LevelGenerator::lay_particles() {
   const Cosmology& cosmology = context_.cosmology.value();
   const double mass = cosmology.dark_density() * level_.geometry().cell_volume();
   const Box points = points_of(level_.communicator().rank());
   particles::Particles& dark = target_.dark_matter;
-  if (first_particle_ == 0) dark.expect(volume(points));
-  dark.resize(first_particle_ + volume(points));
-  Index p = first_particle_;
-  for_each_in(points, [&](const Index3& point) {
+  row_starts_.assign(points[Y].size() * points[Z].size() + 1, 0);
+  for_each_numbered_row(points, [&](Index row, const Box& in_row) {
+    for_each_in(in_row, [&](const Index3& point) { row_starts_[row] += has_particle(point) ? 1 : 0; });
+  });
+  std::exclusive_scan(row_starts_.begin(), row_starts_.end(), row_starts_.begin(), dark.size());
+  if (dark.size() == 0) dark.expect(volume(points));
+  io::resize_in_parallel(dark, row_starts_.back());
+  for_each_particle([&](Index p, const Index3& point) {
     dark.mass[p] = mass * lattice_.weight(point);
     dark.id[p] = lattice_.id(point);
-    p += dark.mass[p] > 0 ? 1 : 0;
   });
-  dark.resize(p);
 }
 
 void LevelGenerator::receive(Quantity quantity, Axis component, mesh::Field& field) {
@@ -188,21 +219,17 @@ void LevelGenerator::store(Quantity quantity, Axis component, const View<double>
     mesh::Field& field = quantity == Quantity::density       ? gas.density
                          : quantity == Quantity::temperature ? gas.energy
                                                              : gas.velocity[component];
-    const View<double> to = mesh::view(level_.block(), field.data());
-    return for_each_in(level_.block().box, [&](const Index3& cell) { to[cell] = values[cell]; });
+    return mesh::for_each_located_cell(level_.block(), [&](Index n, const Index3& cell) { field[n] = values[cell]; });
   }
   const mesh::Geometry& geometry = level_.geometry();
   const double scale = 1 / static_cast<double>(geometry.refinement(component));
-  const bool has_hole = geometry.level < context_.particle_levels;
   particles::Particles& dark = target_.dark_matter;
-  Index p = first_particle_;
-  for_each_in(points_of(level_.communicator().rank()), [&](const Index3& point) {
-    if (has_hole && lattice_.weight(point) == 0) return;
+  for_each_particle([&](Index p, const Index3& point) {
     if (quantity == Quantity::displacement) {
-      dark.position[component][p++] =
+      dark.position[component][p] =
           (static_cast<double>(geometry.first[component] + point[component]) + values[point]) * scale;
     } else {
-      dark.velocity[component][p++] = values[point];
+      dark.velocity[component][p] = values[point];
     }
   });
 }

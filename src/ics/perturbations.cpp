@@ -163,6 +163,7 @@ void Perturbations::find_second_order() {
 
 void Perturbations::contrast_to_density(Field& density, std::vector<std::string>& notes) {
   Index raised = 0;
+#pragma omp parallel for reduction(+ : raised)
   for (Index row = 0; row < block_.row_count(); ++row) {
     double* values = &density[block_.first_of_row(row)];
     for (Index i = 0; i < block_.cells[X]; ++i) {

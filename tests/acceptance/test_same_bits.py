@@ -44,6 +44,16 @@ def test_a_cosmological_run_on_any_ranks_and_threads_and_across_a_restart(run, t
         ),
         ("first_stars", {**SCHEMES["classic"], "mesh.cells": [13, 17, 19], "time.max_steps": 30}, 6),
         ("blast", {"hydro.scheme": "classic", "mesh.cells": [13, 10, 9], "mesh.boundaries.x": "reflecting"}, 6),
+        (
+            "first_stars",
+            {
+                "mesh.cells": [12, 10, 9],
+                "time.max_steps": 4,
+                "initial_conditions.gas": "two_fluid",
+                "initial_conditions.particles": [14, 9, 11],
+            },
+            2,
+        ),
         ("first_stars", {"mesh.cells": 2, "time.max_steps": 5}, 9),
         ("first_stars", {"mesh.cells": [61, 5, 4], "time.max_steps": 30, "cosmology.omega_baryon": 0}, 3),
         ("first_stars", {"mesh.cells": [47, 48, 97], "time.max_steps": 5}, 3),  # layers too large to be worth packing

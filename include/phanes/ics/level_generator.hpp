@@ -25,6 +25,9 @@ class LevelGenerator {
 
  private:
   Box points_of(int rank) const { return lattice_.points(level_.grid.decomposition.box(rank)); }
+  bool has_particle(const Index3& point) const;
+  template <class Body>
+  void for_each_particle(Body body) const;
   void lay_particles();
   void receive(Quantity quantity, Axis component, mesh::Field& field);
   void add_long_waves(Quantity quantity, BoxBuffer<double>& short_waves, const BoxBuffer<double>& long_waves) const;
@@ -39,7 +42,7 @@ class LevelGenerator {
   Lattice lattice_;
   std::optional<InheritedFields> inherited_, bequest_;
   std::optional<mesh::Grid> mode_grid_;  // unless it is the level's own
-  Index first_particle_;
+  std::vector<Index> row_starts_;        // the first particle of each row of this rank's points
 };
 
 }  // namespace phanes::ics
