@@ -2,7 +2,9 @@
 
 #include <limits>
 
+#include "phanes/analysis/all_to_all.hpp"
 #include "phanes/analysis/point_tree.hpp"
+#include "phanes/mesh/loops.hpp"
 #include "phanes/parallel/redistribute.hpp"
 
 namespace phanes::analysis {
@@ -20,10 +22,10 @@ class Lattices {
     grid.communicator.sum(counts);
     double sites = 0;
     for (int k = 0; k < kinds; ++k) sites += std::ldexp(static_cast<double>(counts[k]), -3 * k);
-    coarsest_ = std::cbrt(product(grid.geometry.size) / sites);
+    for (int k = 0; k < kinds; ++k) spacings_[k] = std::ldexp(std::cbrt(product(grid.geometry.size) / sites), -k);
   }
 
-  double spacing(double mass) const { return std::ldexp(coarsest_, -kind(mass)); }
+  double spacing(double mass) const { return spacings_[kind(mass)]; }
 
  private:
   static constexpr int kinds = 16;
@@ -34,7 +36,7 @@ class Lattices {
   }
 
   double heaviest_;
-  double coarsest_ = 0;
+  std::array<double, kinds> spacings_{};
 };
 
 // Joins the points of a tree, whose weights are their linking lengths, into disjoint sets. A node that is known to be
@@ -48,12 +50,15 @@ class Linker {
         nodes_(tree.nodes()),
         parent_(points_.size()),
         facts_(nodes_.size()) {
-    std::iota(parent_.begin(), parent_.end(), 0);
-    if (!nodes_.empty()) link_within(0);
+#pragma omp parallel for
+    for (Index i = 0; i < parent_.size(); ++i) parent_[i] = i;
+    // From the leaves up. No set reaches beyond its node yet, so the nodes of a level do not meet.
+    for (Index first = tree.leaves(); first >= PointTree::root; first /= 2)
+      parallel_for(first, [&](Index i) { link_within(first + i); });
   }
 
-  Index root(Index point) {
-    while (parent_[point] != point) point = parent_[point] = parent_[parent_[point]];
+  Index set_of(Index point) const {
+    while (parent_[point] != point) point = parent_[point];
     return point;
   }
 
@@ -62,6 +67,12 @@ class Linker {
     double longest_link = 0;
     bool is_one_set = false;
   };
+
+  // Like set_of, but it halves the path.
+  Index root(Index point) {
+    while (parent_[point] != point) point = parent_[point] = parent_[parent_[point]];
+    return point;
+  }
 
   void link_pairs(Range first, Range second) {
     for (Index i = first.begin; i < first.end; ++i) {
@@ -80,9 +91,10 @@ class Linker {
     return facts_[a].is_one_set && facts_[b].is_one_set && root(nodes_[a].points.begin) == root(nodes_[b].points.begin);
   }
 
+  // Its children are linked already.
   void link_within(Index n) {
     const PointTree::Node& node = nodes_[n];
-    if (node.is_leaf()) {
+    if (tree_.is_leaf(n)) {
       link_pairs(node.points, node.points);
       facts_[n].is_one_set = true;
       for (Index i = node.points.begin; i < node.points.end; ++i)
@@ -90,11 +102,8 @@ class Linker {
                      facts_[n].is_one_set && root(i) == root(node.points.begin)};
       return;
     }
-    link_within(n + 1);
-    link_within(node.second_child);
-    link_between(n + 1, node.second_child);
-    facts_[n] = {larger(facts_[n + 1].longest_link, facts_[node.second_child].longest_link),
-                 are_one_set(n + 1, node.second_child)};
+    link_between(2 * n, 2 * n + 1);
+    facts_[n] = {larger(facts_[2 * n].longest_link, facts_[2 * n + 1].longest_link), are_one_set(2 * n, 2 * n + 1)};
   }
 
   // The points of a come before those of b.
@@ -104,79 +113,88 @@ class Linker {
     if (tree_.gap_squared(first, second) > square(smaller(facts_[a].longest_link, facts_[b].longest_link)) ||
         are_one_set(a, b))
       return;
-    if (first.is_leaf() && second.is_leaf()) {
+    if (tree_.is_leaf(a) && tree_.is_leaf(b)) {
       link_pairs(first.points, second.points);
-    } else if (first.points.size() >= second.points.size()) {
-      link_between(a + 1, b);
-      link_between(first.second_child, b);
+    } else if (a < b) {  // so it is no deeper, and no leaf
+      link_between(2 * a, b);
+      link_between(2 * a + 1, b);
     } else {
-      link_between(a, b + 1);
-      link_between(a, second.second_child);
+      link_between(a, 2 * b);
+      link_between(a, 2 * b + 1);
     }
   }
 
   const PeriodicBox& box_;
   const PointTree& tree_;
-  const std::vector<Point>& points_;
-  const std::vector<PointTree::Node>& nodes_;
-  std::vector<Index> parent_;
-  std::vector<Facts> facts_;
+  const mesh::Array<Point>& points_;
+  const mesh::Array<PointTree::Node>& nodes_;
+  mesh::Array<Index> parent_;
+  mesh::Array<Facts> facts_;
 };
 
 struct Export {
   int rank;
   Index particle;
+  Vec3 place;
 };
 
 // This rank's particles, tagged with their places among them, and after those its ghost particles: copies of all that
 // lie within a link of its block.
-std::vector<Point> gather_points(PeriodicBox& box, const particles::Particles& particles, double linking_length,
+mesh::Array<Point> gather_points(const PeriodicBox& box, const particles::Particles& particles, double linking_length,
                                  std::vector<Export>& exports) {
   const Lattices lattices(box.grid(), particles.mass);
   const auto point_of = [&](Index i) {
     return Point{box.rounded(particles.get(i).position), linking_length * lattices.spacing(particles.mass[i]), i};
   };
-  parallel::Redistributor<Point> redistributor(box.grid().communicator);
-  for (Index i = 0; i < particles.size(); ++i) {
+  const Index own = particles.size();
+  exports = all_to_all<Export>(parallel::Communicator::self(), own, [&](Index i, auto keep) {
     const Point point = point_of(i);
-    for (const PeriodicBox::Image& image : box.other_images(point.place, point.weight)) {
-      redistributor.add(image.rank, {image.place, point.weight, i});
-      exports.push_back({image.rank, i});
-    }
-  }
+    box.for_each_other_image(point.place, point.weight, [&](const PeriodicBox::Image& image) {
+      keep(0, {image.rank, i, image.place});
+    });
+  });
+  parallel::Redistributor<Point> redistributor(box.grid().communicator);
+  for (const Export& copy : exports) redistributor.add(copy.rank, {copy.place, point_of(copy.particle).weight});
   const std::vector<Point> ghosts = redistributor.deliver();
-  std::vector<Point> points;
-  points.reserve(particles.size() + ghosts.size());
-  for (Index i = 0; i < particles.size(); ++i) points.push_back(point_of(i));
-  for (const Point& ghost : ghosts) points.push_back({ghost.place, ghost.weight, std::ssize(points)});
+  mesh::Array<Point> points(own + std::ssize(ghosts));
+#pragma omp parallel for
+  for (Index i = 0; i < points.size(); ++i)
+    points[i] = i < own ? point_of(i) : Point{ghosts[i - own].place, ghosts[i - own].weight, i};
   return points;
 }
 
 // The set of each point, by its tag.
-std::vector<Index> link_locally(const PeriodicBox& box, std::vector<Point> points) {
+mesh::Array<Index> link_locally(const PeriodicBox& box, mesh::Array<Point> points) {
   const PointTree tree(box, std::move(points));
-  Linker linker(box, tree);
-  std::vector<Index> sets(tree.points().size());
-  for (Index i = 0; i < std::ssize(sets); ++i) sets[tree.points()[i].tag] = linker.root(i);
+  const Linker linker(box, tree);
+  mesh::Array<Index> sets(tree.points().size());
+#pragma omp parallel for
+  for (Index i = 0; i < sets.size(); ++i) sets[tree.points()[i].tag] = linker.set_of(i);
   return sets;
 }
 
 }  // namespace
 
-std::vector<Index> link_friends(PeriodicBox& box, const particles::Particles& particles, double linking_length,
+mesh::Array<Index> link_friends(const PeriodicBox& box, const particles::Particles& particles, double linking_length,
                                 Index min_particles) {
   const parallel::Communicator& ranks = box.grid().communicator;
   const Index own = particles.size();
   std::vector<Export> exports;
-  std::vector<Index> sets = link_locally(box, gather_points(box, particles, linking_length, exports));
+  const mesh::Array<Index> sets = link_locally(box, gather_points(box, particles, linking_length, exports));
 
-  std::vector<Index> least_id(sets.size(), std::numeric_limits<Index>::max());
-  std::vector<Index> size(sets.size());
-  for (Index i = 0; i < own; ++i) {
-    least_id[sets[i]] = std::min(least_id[sets[i]], particles.id[i]);
-    ++size[sets[i]];
+  mesh::Array<Index> least_id(sets.size());
+  mesh::Array<Index> size(sets.size());
+#pragma omp parallel
+  {
+    const Range share = mesh::thread_share({0, sets.size()});  // of the sets, so that no two threads write to one
+    std::fill_n(least_id.data() + share.begin, share.size(), std::numeric_limits<Index>::max());
+    for (Index i = 0; i < own; ++i) {
+      if (!share.contains(sets[i])) continue;
+      least_id[sets[i]] = std::min(least_id[sets[i]], particles.id[i]);
+      ++size[sets[i]];
+    }
   }
-  for (Index ghost = own; ghost < std::ssize(sets); ++ghost) size[sets[ghost]] = min_particles;
+  for (Index ghost = own; ghost < sets.size(); ++ghost) size[sets[ghost]] = min_particles;
 
   // The least id crosses one edge of a block in each round.
   for (Index changes = 1; changes > 0; changes = ranks.sum(changes)) {
@@ -190,9 +208,10 @@ std::vector<Index> link_friends(PeriodicBox& box, const particles::Particles& pa
       known = std::min(known, id);
     }
   }
-  sets.resize(own);
-  for (Index& set : sets) set = size[set] < min_particles ? no_group : least_id[set];
-  return sets;
+  mesh::Array<Index> groups(own);
+#pragma omp parallel for
+  for (Index i = 0; i < own; ++i) groups[i] = size[sets[i]] < min_particles ? no_group : least_id[sets[i]];
+  return groups;
 }
 
 }  // namespace phanes::analysis

@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "phanes/analysis/all_to_all.hpp"
 #include "phanes/analysis/cells.hpp"
 #include "phanes/analysis/friends.hpp"
 #include "phanes/analysis/mass_function.hpp"
@@ -21,10 +22,10 @@ struct Member {
   double mass;
 };
 
-// Ids come in the order of a lattice, so they are mixed before they choose a rank.
-int home_of(Index group, int ranks) {
+// Ids come in the order of a lattice, so they are mixed before they choose a rank or a thread.
+int home_of(Index group, int homes) {
   return static_cast<int>((static_cast<std::uint64_t>(group) * 0x9E3779B97F4A7C15U >> 32U) %
-                          static_cast<std::uint64_t>(ranks));
+                          static_cast<std::uint64_t>(homes));
 }
 
 Vec3 centre_of_mass(const PeriodicBox& box, const std::vector<Member>& members, const Vec3& near) {
@@ -74,30 +75,9 @@ void find_core(const PeriodicBox& box, std::vector<Member> members, Halo& halo) 
   for (std::size_t i = 0; i < halo.core.size(); ++i) halo.core[i] = i < count ? members[i].id : -1;
 }
 
-using Precedence = std::array<double, 2>;
-Precedence precedence(const Halo& halo) { return {-halo.mass, static_cast<double>(halo.least_id)}; }
-
-}  // namespace
-
-Catalogue::Catalogue(const io::Source& source, const HaloOptions& options)
-    : source_(source), ranks_(source.grid().communicator) {
-  PeriodicBox box(source.grid());
-  group_of_ = link_friends(box, source.dark_matter(), options.linking_length, options.min_particles);
-  find_groups(box, options.min_particles);
-  fit_spheres(box);
-  put_in_order();
-  follow_tracks();
-}
-
-// Each group's particles meet on one rank, which takes them in the order of their ids.
-void Catalogue::find_groups(PeriodicBox& box, Index min_particles) {
-  const particles::Particles& particles = source_.dark_matter();
-  parallel::Redistributor<Member> redistributor(ranks_);
-  for (Index i = 0; i < particles.size(); ++i)
-    if (const Index group = group_of_[i]; group != no_group)
-      redistributor.add(home_of(group, ranks_.size()),
-                        {group, particles.id[i], particles.get(i).position, particles.mass[i]});
-  std::vector<Member> members = redistributor.deliver();
+// It takes each group's particles in the order of their ids.
+std::vector<Halo> halos_of(const PeriodicBox& box, std::vector<Member> members, Index min_particles) {
+  std::vector<Halo> halos;
   std::ranges::sort(members, {}, [](const Member& member) { return std::pair(member.group, member.id); });
   for (auto first = members.begin(), last = first; first != members.end(); first = last) {
     Halo halo{.least_id = first->group};
@@ -106,11 +86,47 @@ void Catalogue::find_groups(PeriodicBox& box, Index min_particles) {
     if (halo.particles < min_particles) continue;
     halo.centre = find_centre(box, {first, last});
     find_core(box, {first, last}, halo);
-    own_.push_back(halo);
+    halos.push_back(halo);
   }
+  return halos;
 }
 
-void Catalogue::fit_spheres(PeriodicBox& box) {
+using Precedence = std::array<double, 2>;
+Precedence precedence(const Halo& halo) { return {-halo.mass, static_cast<double>(halo.least_id)}; }
+
+}  // namespace
+
+Catalogue::Catalogue(const io::Source& source, const HaloOptions& options)
+    : source_(source), ranks_(source.grid().communicator) {
+  const PeriodicBox box(source.grid());
+  group_of_ = link_friends(box, source.dark_matter(), options.linking_length, options.min_particles);
+  find_groups(box, options.min_particles);
+  fit_spheres(box);
+  put_in_order();
+  follow_tracks();
+}
+
+// Each group's particles meet on one rank, and there on one thread.
+void Catalogue::find_groups(const PeriodicBox& box, Index min_particles) {
+  const particles::Particles& particles = source_.dark_matter();
+  const std::vector<Member> members = all_to_all<Member>(ranks_, particles.size(), [&](Index i, auto send) {
+    if (const Index group = group_of_[i]; group != no_group)
+      send(home_of(group, ranks_.size()), {group, particles.id[i], particles.get(i).position, particles.mass[i]});
+  });
+  std::vector<std::vector<Halo>> found(omp_get_max_threads());
+  parallel_for(std::ssize(found), [&](Index thread) {
+    const auto is_own = [&](const Member& member) {
+      return home_of(member.group, ranks_.size() * static_cast<int>(found.size())) / ranks_.size() == thread;
+    };
+    std::vector<Member> share;
+    share.reserve(std::ranges::count_if(members, is_own));
+    std::ranges::copy_if(members, std::back_inserter(share), is_own);
+    found[thread] = halos_of(box, std::move(share), min_particles);
+  });
+  for (const std::vector<Halo>& halos : found) own_.insert(own_.end(), halos.begin(), halos.end());
+}
+
+void Catalogue::fit_spheres(const PeriodicBox& box) {
   const Cosmology& cosmology = source_.header().cosmology.value();
   const double a = source_.header().a();
   const SphereMasses masses(source_, box);
@@ -193,7 +209,7 @@ Halo Catalogue::halo(Index number) const {
 
 std::vector<Index> Catalogue::members(const Halo& halo) const {
   std::vector<Index> places;
-  for (Index i = 0; i < std::ssize(group_of_); ++i)
+  for (Index i = 0; i < group_of_.size(); ++i)
     if (group_of_[i] == halo.least_id) places.push_back(i);
   return places;
 }

@@ -1,5 +1,7 @@
 #include "phanes/analysis/point_tree.hpp"
 
+#include "phanes/core/threads.hpp"
+
 namespace phanes::analysis {
 namespace {
 
@@ -7,12 +9,15 @@ constexpr Index largest_leaf = 24;
 
 }  // namespace
 
-PointTree::PointTree(const PeriodicBox& box, std::vector<Point> points) : box_(box), points_(std::move(points)) {
-  nodes_.reserve(4 * points_.size() / largest_leaf + 1);
-  if (!points_.empty()) add_node({0, std::ssize(points_)});
+PointTree::PointTree(const PeriodicBox& box, mesh::Array<Point> points) : box_(box), points_(std::move(points)) {
+  if (points_.empty()) return;
+  for (leaves_ = 1; leaves_ * largest_leaf < points_.size();) leaves_ *= 2;
+  nodes_ = mesh::Array<Node>(2 * leaves_);
+  for (Index first = root; first <= leaves_; first *= 2) parallel_for(first, [&](Index i) { make_node(first + i); });
 }
 
-void PointTree::add_node(Range range) {
+void PointTree::make_node(Index n) {
+  const Range range = n == root ? Range{0, points_.size()} : nodes_[n / 2].points.part(n % 2, 2);
   Node node{range, points_[range.begin].place, points_[range.begin].place};
   for (Index i = range.begin; i < range.end; ++i) {
     for (const Axis axis : all_axes) {
@@ -20,17 +25,12 @@ void PointTree::add_node(Range range) {
       node.high[axis] = larger(node.high[axis], points_[i].place[axis]);
     }
   }
-  const Index own = std::ssize(nodes_);
-  nodes_.push_back(node);
-  if (range.size() <= largest_leaf) return;
+  nodes_[n] = node;
+  if (is_leaf(n)) return;
 
   const Axis widest = std::ranges::max(all_axes, {}, [&](Axis axis) { return node.high[axis] - node.low[axis]; });
-  const Index middle = range.part(0, 2).end;
-  std::nth_element(points_.begin() + range.begin, points_.begin() + middle, points_.begin() + range.end,
+  std::nth_element(points_.data() + range.begin, points_.data() + range.part(0, 2).end, points_.data() + range.end,
                    [widest](const Point& a, const Point& b) { return a.place[widest] < b.place[widest]; });
-  add_node({range.begin, middle});
-  nodes_[own].second_child = std::ssize(nodes_);
-  add_node({middle, range.end});
 }
 
 }  // namespace phanes::analysis

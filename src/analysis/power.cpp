@@ -1,11 +1,12 @@
 #include "phanes/analysis/power.hpp"
 
+#include "phanes/analysis/all_to_all.hpp"
 #include "phanes/analysis/cells.hpp"
 #include "phanes/analysis/periodic_box.hpp"
 #include "phanes/analysis/table.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/fft/fourier.hpp"
-#include "phanes/parallel/redistribute.hpp"
+#include "phanes/mesh/loops.hpp"
 
 namespace phanes::analysis {
 namespace {
@@ -18,18 +19,20 @@ constexpr Index cloud_width = 4;
 
 class Cloud {
  public:
-  Cloud(const mesh::Block& block, const Vec3& place) : block_(block) {
+  // Only its part in some of the block's cells counts.
+  Cloud(const mesh::Block& block, const Box& cells, const Vec3& place) : block_(block) {
     for (const Axis axis : all_axes) {
       const double cell = std::floor(place[axis] - 0.5);
       const double t = place[axis] - 0.5 - cell;
       const double s = 1 - t;
       parts_[axis] = {cube(s) / 6, (4 - 6 * t * t + 3 * cube(t)) / 6, (4 - 6 * s * s + 3 * cube(s)) / 6, cube(t) / 6};
-      first_[axis] = static_cast<Index>(cell) - 1 - block.box[axis].begin;
-      own_[axis] = {std::max<Index>(0, -first_[axis]), std::min(cloud_width, block.cells[axis] - first_[axis])};
+      const Index first = static_cast<Index>(cell) - 1;
+      first_[axis] = first - block.box[axis].begin;
+      own_[axis] = {std::max<Index>(0, cells[axis].begin - first), std::min(cloud_width, cells[axis].end - first)};
     }
   }
 
-  // Adds a mass to the block's own cells, in whole quanta.
+  // Adds a mass to those cells, in whole quanta.
   void add(double mass, mesh::Array<Index>& quanta) const {
     for (Index k = own_[Z].begin; k < own_[Z].end; ++k) {
       for (Index j = own_[Y].begin; j < own_[Y].end; ++j) {
@@ -47,6 +50,17 @@ class Cloud {
   Box own_;
 };
 
+// Cuts a block along z into slabs with about as many particles in each, judged by a sample.
+std::vector<Box> slabs_of(const Box& block, std::span<const double> heights, Index count) {
+  std::vector<Index> sample{block[Z].begin};
+  for (std::size_t i = 0; i < heights.size(); i += heights.size() / 4096 + 1)
+    sample.push_back(std::clamp(static_cast<Index>(heights[i]), block[Z].begin, block[Z].end));
+  std::ranges::sort(sample);
+  std::vector<Box> slabs(count, block);
+  for (Index s = 1; s < count; ++s) slabs[s - 1][Z].end = slabs[s][Z].begin = sample[std::ssize(sample) * s / count];
+  return slabs;
+}
+
 // The particles' density, in no particular unit.
 Field spread_particles(const mesh::Grid& grid, const particles::Particles& particles) {
   struct Ghost {
@@ -58,20 +72,28 @@ Field spread_particles(const mesh::Grid& grid, const particles::Particles& parti
   const double heaviest = ranks.max(particles.size() > 0 ? std::ranges::max(particles.mass) : 0);
   const double per_mass = 0x1p62 / smaller(static_cast<double>(ranks.sum(particles.size())), 0x1p24) / heaviest;
 
-  PeriodicBox box(grid);
+  const PeriodicBox box(grid);
   const double reach = std::ranges::max(box.spacing()) * cloud_width / 2;
+  const auto place_of = [&](Index i) { return box.rounded(particles.get(i).position); };
+  const std::vector<Ghost> ghosts = all_to_all<Ghost>(ranks, particles.size(), [&](Index i, auto send) {
+    box.for_each_other_image(place_of(i), reach, [&](const PeriodicBox::Image& image) {
+      send(image.rank, {image.place, particles.mass[i]});
+    });
+  });
+
+  // Each thread fills a slab of its own, so no two add to one cell.
   mesh::Array<Index> quanta(grid.block.size);
-  parallel::Redistributor<Ghost> redistributor(ranks);
-  for (Index i = 0; i < particles.size(); ++i) {
-    const Vec3 place = box.rounded(particles.get(i).position);
-    const double mass = particles.mass[i] * per_mass;
-    Cloud(grid.block, place).add(mass, quanta);
-    for (const PeriodicBox::Image& image : box.other_images(place, reach))
-      redistributor.add(image.rank, {image.place, mass});
-  }
-  for (const Ghost& ghost : redistributor.deliver()) Cloud(grid.block, ghost.place).add(ghost.mass, quanta);
+  const std::vector<Box> slabs = slabs_of(grid.block.box, particles.position[Z], omp_get_max_threads());
+  parallel_for(std::ssize(slabs), [&](Index s) {
+    const Range near = grown(slabs[s], {0, 0, cloud_width / 2 + 1})[Z];
+    const auto spread = [&](const Vec3& place, double mass) {
+      if (near.contains(static_cast<Index>(place[Z]))) Cloud(grid.block, slabs[s], place).add(mass * per_mass, quanta);
+    };
+    for (Index i = 0; i < particles.size(); ++i) spread(place_of(i), particles.mass[i]);
+    for (const Ghost& ghost : ghosts) spread(ghost.place, ghost.mass);
+  });
   Field density(grid.block);
-  for (Index n = 0; n < grid.block.size; ++n) density[n] = static_cast<double>(quanta[n]);
+  mesh::for_each_cell(grid.block, [&](Index n) { density[n] = static_cast<double>(quanta[n]); });
   return density;
 }
 
@@ -101,8 +123,7 @@ class ModeShells {
   // Turns a density into the spectrum of its contrast.
   Field spectrum(Field density) {
     const double mean = volume_mean(grid_, [&](Index n) { return density[n]; });
-    for_each_own_cell(grid_,
-                      [&](Index n, const Index3& /*cell*/, double /*volume*/) { density[n] = density[n] / mean - 1; });
+    mesh::for_each_cell(grid_.block, [&](Index n) { density[n] = density[n] / mean - 1; });
     fourier_.analyse(density);
     return density;
   }
@@ -117,7 +138,7 @@ class ModeShells {
         windows[axis].push_back(mode == 0 ? 1 : std::pow(std::sin(phase) / phase, cloud_width));
       }
     }
-    for_each_own_cell(grid_, [&](Index n, const Index3& cell, double /*volume*/) {
+    mesh::for_each_located_cell(grid_.block, [&](Index n, const Index3& cell) {
       spectrum[n] /= windows[X][cell[X]] * windows[Y][cell[Y]] * windows[Z][cell[Z]];
     });
   }
@@ -131,8 +152,8 @@ class ModeShells {
  private:
   template <class Value>
   std::vector<double> sum(Value value) const {
-    return sum_in_bins(grid_.communicator, count_, [&](auto add) {
-      for_each_own_cell(grid_, [&](Index n, const Index3& cell, double /*volume*/) {
+    return sum_in_bins(grid_.communicator, count_, grid_.block.row_count(), [&](Index row, auto add) {
+      for_each_cell_in_row(grid_, row, [&](Index n, const Index3& cell, double /*volume*/) {
         const Vec3 wave = fourier_.wave_vector(fourier_.wave_numbers(cell));
         const double k = unit_ * std::sqrt(square(wave[X]) + square(wave[Y]) + square(wave[Z]));
         if (const Index shell = std::llrint(k / fundamental_) - 1; shell >= 0 && shell < count_)

@@ -11,11 +11,12 @@ namespace {
 // The means of F and of tau F, where F = exp(-tau), with the depths multiplied by a scale.
 std::array<double, 2> flux_moments(const SightLines& lines, double scale, const parallel::Communicator& ranks) {
   Bins bins(2, 1);
-  for (const double depth : lines.depths) {
-    const double flux = std::exp(-scale * depth);
-    bins.add(0, flux);
-    bins.add(1, scale * depth * flux);
-  }
+  bins.add_in_parallel(lines.depths.size(), [&](Index pixel, Bins& own) {
+    const double depth = scale * lines.depths[pixel];
+    const double flux = std::exp(-depth);
+    own.add(0, flux);
+    own.add(1, depth * flux);
+  });
   const std::vector<double> sums = bins.totals(ranks);
   const auto count = static_cast<double>(lines.count * lines.pixels);
   return {sums[0] / count, sums[1] / count};
@@ -39,7 +40,7 @@ std::optional<double> scale_for(double wanted, const SightLines& lines, const pa
 }
 
 void write_along_lines(const io::hdf5::Object& file, const std::string& name, const SightLines& lines,
-                       const std::vector<double>& values) {
+                       const mesh::Array<double>& values) {
   const io::hdf5::Object dataset = file.create_dataset(name, {lines.count, lines.pixels}, io::hdf5::Type::float64);
   dataset.set("units", "dimensionless");
   dataset.write({lines.own, {0, lines.pixels}}, values.data());
@@ -96,7 +97,7 @@ MeanFlux write_spectra(const io::Source& source, const SpectraOptions& options, 
       throw InputError("{}: no rescaling gives a mean flux of {}, since too many pixels have no absorbers.",
                        source.name(), *wanted);
     result.depth_scale = *scale;
-    for (double& depth : lines.depths) depth *= *scale;
+    for (Index i = 0; i < lines.depths.size(); ++i) lines.depths[i] *= *scale;
     mean_flux = flux_moments(lines, 1, ranks)[0];
   }
 

@@ -2,6 +2,7 @@
 
 #include "phanes/analysis/cells.hpp"
 #include "phanes/core/constants.hpp"
+#include "phanes/core/threads.hpp"
 #include "phanes/parallel/redistribute.hpp"
 
 namespace phanes::analysis {
@@ -20,8 +21,9 @@ constexpr double least_cold_density = 100 * constants::hydrogen_mass / 0.76;
 constexpr double pieces_per_radius = 6;
 constexpr double most_pieces_per_cell = 8;
 
-std::vector<PointTree::Point> weighted_points(const PeriodicBox& box, const particles::Particles& particles) {
-  std::vector<PointTree::Point> points(particles.size());
+mesh::Array<PointTree::Point> weighted_points(const PeriodicBox& box, const particles::Particles& particles) {
+  mesh::Array<PointTree::Point> points(particles.size());
+#pragma omp parallel for
   for (Index i = 0; i < particles.size(); ++i)
     points[i] = {box.rounded(particles.get(i).position), particles.mass[i], i};
   return points;
@@ -60,7 +62,7 @@ struct SphereMasses::Answer {
   Index gas_quanta = 0;
 };
 
-SphereMasses::SphereMasses(const io::Source& source, PeriodicBox& box)
+SphereMasses::SphereMasses(const io::Source& source, const PeriodicBox& box)
     : source_(source),
       box_(box),
       particles_(box, weighted_points(box, source.dark_matter())),
@@ -92,6 +94,29 @@ void SphereMasses::ask_nested_grids(const Question& question, Ask ask) const {
   }
 }
 
+// Sends each question to the ranks that can answer part of it, and returns their reply(question), made on any thread.
+template <class Reply>
+auto SphereMasses::ask(const std::vector<Question>& own, Reply reply) const {
+  const parallel::Communicator& ranks = box_.grid().communicator;
+  parallel::Redistributor<Question> questions(ranks);
+  for (Question question : own) {
+    const Vec3 centre = question.centre = box_.rounded(question.centre);
+    ask_nested_grids(question, [&](int rank, const Question& image) { questions.add(rank, image); });
+    box_.for_each_image(centre, question.radius + std::ranges::max(box_.spacing()),
+                        [&](const PeriodicBox::Image& image) {
+                          question.centre = image.place;
+                          questions.add(image.rank, question);
+                        });
+  }
+  const std::vector<Question> asked = questions.deliver();
+  using Result = std::invoke_result_t<Reply, Question>;
+  std::vector<Result> results(asked.size());
+  parallel_for(std::ssize(asked), [&](Index i) { results[i] = reply(asked[i]); });
+  parallel::Redistributor<Result> replies(ranks);
+  for (std::size_t i = 0; i < asked.size(); ++i) replies.add(asked[i].asker, results[i]);
+  return replies.deliver();
+}
+
 void SphereMasses::fit(std::vector<Sphere>& spheres, double density) const {
   const double largest = std::ranges::min(box_.grid().geometry.size) / 2;
   const auto radius_of = [=](double mass) {
@@ -113,21 +138,6 @@ void SphereMasses::fit(std::vector<Sphere>& spheres, double density) const {
       return sphere.radius == 0 || std::abs(sphere.radius - before) < radius_tolerance * before;
     });
   }
-}
-
-// Sends each question to the ranks that can answer part of it, and returns those that arrive.
-std::vector<SphereMasses::Question> SphereMasses::ask(const std::vector<Question>& own) const {
-  parallel::Redistributor<Question> questions(box_.grid().communicator);
-  for (Question question : own) {
-    question.centre = box_.rounded(question.centre);
-    ask_nested_grids(question, [&](int rank, const Question& image) { questions.add(rank, image); });
-    for (const PeriodicBox::Image& image :
-         box_.images(question.centre, question.radius + std::ranges::max(box_.spacing()))) {
-      question.centre = image.place;
-      questions.add(image.rank, question);
-    }
-  }
-  return questions.deliver();
 }
 
 // Calls body(cell, its offset from the centre in cells) for this rank's exposed cells that the sphere may touch.
@@ -160,8 +170,7 @@ std::vector<SphereContents> SphereMasses::inspect(const std::vector<Sphere>& sph
   for (const Sphere& sphere : spheres)
     own.push_back(
         {ranks.rank(), std::ssize(own), sphere.centre, sphere.radius, larger(sphere.mass(), 1) / quanta_in_first_mass});
-  parallel::Redistributor<Finding> findings(ranks);
-  for (const Question& question : ask(own)) {
+  const auto look_into = [&](const Question& question) {
     Finding found{.sphere = question.sphere};
     if (question.grid == 0)
       particles_.for_each_within(question.centre, question.radius, [&](const PointTree::Point& particle) {
@@ -178,11 +187,11 @@ std::vector<SphereContents> SphereMasses::inspect(const std::vector<Sphere>& sph
         found.cold_quanta += std::llrint(here.peak_density * cell_volume_ * cube(scale) / question.quantum);
     };
     if (!gas_density_.empty()) for_each_cell_near(question, consider);
-    findings.add(question.asker, found);
-  }
+    return found;
+  };
   std::vector<SphereContents> all(spheres.size());
   std::vector<Index> cold_quanta(spheres.size());
-  for (const Finding& found : findings.deliver()) {
+  for (const Finding& found : ask(own, look_into)) {
     SphereContents& total = all[found.sphere];
     if (is_higher(found.contents, total))
       std::tie(total.peak_density, total.peak) = std::tie(found.contents.peak_density, found.contents.peak);
@@ -198,11 +207,8 @@ void SphereMasses::weigh(std::vector<Sphere>& spheres, const std::vector<Index>&
   const parallel::Communicator& ranks = box_.grid().communicator;
   std::vector<Question> own;
   for (const Index i : which) own.push_back({ranks.rank(), i, spheres[i].centre, spheres[i].radius, quanta[i]});
-  parallel::Redistributor<Answer> answers(ranks);
-  for (const Question& question : ask(own)) answers.add(question.asker, answer(question));
-
   std::vector<Answer> totals(spheres.size());
-  for (const Answer& part : answers.deliver()) {
+  for (const Answer& part : ask(own, [&](const Question& question) { return answer(question); })) {
     totals[part.sphere].dark_quanta += part.dark_quanta;
     totals[part.sphere].gas_quanta += part.gas_quanta;
   }

@@ -61,6 +61,22 @@ def test_products_have_the_same_bits_on_any_ranks(run, watched):
     assert differences(run("lyman_alpha", WATCHED, ranks=3, threads=2), results(watched)) == []
 
 
+@pytest.mark.parametrize(
+    "product, file, options",
+    [
+        ("power", "power.csv", []),
+        ("halos", "halos.csv", ["--min-particles", 5]),
+        ("spectra", "spectra.h5", ["--axis", "z", "--mean-flux", 0.5, "--resolution", "40 km/s", "--noise", 0.1]),
+    ],
+)
+def test_a_snapshot_gives_the_same_bytes_on_any_threads(watched, tmp_path, product, file, options):
+    written = set()
+    for threads in (1, 2, 5):
+        phanes("analyze", product, last_snapshot(watched).path, "--output", tmp_path / file, *options, threads=threads)
+        written.add((tmp_path / file).read_bytes())
+    assert len(written) == 1
+
+
 def test_analysis_changes_no_bit_of_a_run(run, watched):
     plain = run("lyman_alpha", {**FOREST, "analysis.products": [], "output.redshifts": [5]})
     assert (plain / "history.csv").read_bytes() == (watched / "history.csv").read_bytes()

@@ -115,7 +115,9 @@ TEST(AnalysisPointTree, FindsWhatASearchOfAllPointsFinds) {
   const auto anywhere = [&] { return Vec3{dice.between(0, 8), dice.between(0, 8), dice.between(0, 8)}; };
   std::vector<PointTree::Point> points;
   for (Index tag = 0; tag < 500; ++tag) points.push_back({anywhere(), 1, tag});
-  const PointTree tree(box, points);
+  mesh::Array<PointTree::Point> copies(std::ssize(points));
+  std::ranges::copy(points, copies.data());
+  const PointTree tree(box, std::move(copies));
   for (int trial = 0; trial < 50; ++trial) {
     const Vec3 c = anywhere();
     const double radius = dice.between(0, 4);

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "phanes/core/types.hpp"
+#include "phanes/core/threads.hpp"
 #include "phanes/parallel/communicator.hpp"
 
 namespace phanes::analysis {
@@ -21,6 +21,21 @@ class Bins {
       digits_[digit_count * bin + d] += static_cast<Index>(digit);
       rest = (rest - digit) * base;
     }
+  }
+
+  // Calls add_piece(piece, bins) for each of so many pieces of the terms. Each thread adds to bins of its own.
+  template <class AddPiece>
+  void add_in_parallel(Index pieces, AddPiece add_piece) {
+    if (pieces == 1) return add_piece(0, *this);
+    const Index shares = std::min<Index>(pieces, 8 * Index{omp_get_max_threads()});
+    parallel_for(shares, [&](Index share) {
+      Bins own(std::ssize(digits_) / digit_count, 0);
+      own.scale_ = scale_;
+      const Range range = Range{0, pieces}.part(share, shares);
+      for (Index piece = range.begin; piece < range.end; ++piece) add_piece(piece, own);
+#pragma omp critical
+      std::ranges::transform(digits_, own.digits_, digits_.begin(), std::plus{});
+    });
   }
 
   // The sums over all ranks. Collective.

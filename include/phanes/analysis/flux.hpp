@@ -14,7 +14,7 @@ class Flux {
   // It empties the depths of the lines, to use their memory. The flux is smoothed, and then the noise is added.
   Flux(SightLines& lines, const SpectraOptions& options);
 
-  const std::vector<double>& values() const { return values_; }
+  const mesh::Array<double>& values() const { return values_; }
 
   // The power of F / mean - 1, in km/s, from the line's fundamental mode up to the Nyquist frequency.
   std::vector<double> power(double mean_flux, const parallel::Communicator& ranks) const;
@@ -25,14 +25,16 @@ class Flux {
   std::vector<double> distribution(const parallel::Communicator& ranks) const;
 
  private:
-  // Calls body(batch, first line, number of lines) with the transforms of the flux less an offset.
+  Index batch_count() const { return (lines_.own.size() + grain - 1) / grain; }
+
+  // Calls body(batch, first line, number of lines) with one batch's transforms of the flux less an offset.
   template <class Body>
-  void for_each_spectrum(double offset, Body body) const;
+  void with_spectra(Index number, double offset, Body body) const;
   void smooth(double resolution);
   void add_noise(double deviation, Index seed);
 
   const SightLines& lines_;
-  std::vector<double> values_;
+  mesh::Array<double> values_;
   fft::LineTransform transform_;
 };
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <vector>
-
 #include "phanes/analysis/periodic_box.hpp"
 #include "phanes/particles/particles.hpp"
 
@@ -13,7 +11,7 @@ namespace phanes::analysis {
 //
 // The linking length is in mean spacings of the particles. Where some are lighter by powers of 8, as in a zoom, each
 // kind has the spacing of its own lattice, and a pair the smaller of its two.
-std::vector<Index> link_friends(PeriodicBox& box, const particles::Particles& particles, double linking_length,
+mesh::Array<Index> link_friends(const PeriodicBox& box, const particles::Particles& particles, double linking_length,
                                 Index min_particles);
 
 inline constexpr Index no_group = -1;

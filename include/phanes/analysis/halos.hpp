@@ -49,15 +49,15 @@ class Catalogue {
   void write(const io::Output& output, const LinearPower& linear) const;
 
  private:
-  void find_groups(PeriodicBox& box, Index min_particles);
-  void fit_spheres(PeriodicBox& box);
+  void find_groups(const PeriodicBox& box, Index min_particles);
+  void fit_spheres(const PeriodicBox& box);
   void put_in_order();
   void follow_tracks();
   std::vector<double> central_values(const std::string& field) const;
 
   const io::Source& source_;
   const parallel::Communicator& ranks_;
-  std::vector<Index> group_of_;  // each particle's least_id
+  mesh::Array<Index> group_of_;  // each particle's least_id
   std::vector<Halo> own_;
   Index size_ = 0;
   Tracks tracks_{source_.header().halo_tracks};

@@ -21,7 +21,10 @@ class PeriodicBox {
   const Vec3& spacing() const { return spacing_; }
 
   // Drops a place's last bits, so that a shift by a period is exact and every rank finds the same distances.
-  Vec3 rounded(const Vec3& place) const;
+  Vec3 rounded(Vec3 place) const {
+    for (const Axis axis : all_axes) place[axis] = (place[axis] + 4 * period_[axis]) - 4 * period_[axis];
+    return place;
+  }
 
   Vec3 wrapped(const Vec3& place) const;
 
@@ -37,24 +40,40 @@ class PeriodicBox {
     return length_squared({a[X] - b[X], a[Y] - b[Y], a[Z] - b[Z]});
   }
 
-  // Every image of a place that comes within a distance of a block, along each axis. It holds until the next call.
-  const std::vector<Image>& images(const Vec3& place, double distance);
+  // Calls visit(image) for every image of a place that comes within a distance of a block, along each axis.
+  template <class Visit>
+  void for_each_image(const Vec3& place, double distance, Visit visit) const {
+    for_each_in(blocks_near(place, distance), [&](const Index3& block) { visit(image_for(block, place)); });
+  }
 
-  // The images of a place in this rank's block, without the place itself.
-  const std::vector<Image>& other_images(const Vec3& place, double distance);
+  // The same for a place in this rank's block, without the place itself.
+  template <class Visit>
+  void for_each_other_image(const Vec3& place, double distance, Visit visit) const {
+    if (is_deep_inside(place, distance)) return;
+    for_each_image(place, distance, [&](const Image& image) {
+      if (image.rank != grid_.communicator.rank() || image.place != place) visit(image);
+    });
+  }
 
  private:
-  struct Slice {
-    Index part;
-    double coordinate;
-  };
-  void find_slices(Axis axis, double coordinate, double reach);
+  static constexpr double slack = 1e-6;  // cells: too many images do no harm, but one lost to rounding would
+
+  // Along each axis, the numbers of the blocks go on through the periodic copies of the box.
+  Box blocks_near(const Vec3& place, double distance) const;
+  Image image_for(const Index3& block, const Vec3& place) const;
+
+  bool is_deep_inside(const Vec3& place, double distance) const {
+    return std::ranges::all_of(all_axes, [&](Axis axis) {
+      const Range own = grid_.block.box[axis];
+      const double depth =
+          smaller(place[axis] - static_cast<double>(own.begin), static_cast<double>(own.end) - place[axis]);
+      return (depth - slack) * spacing_[axis] > distance;
+    });
+  }
 
   const mesh::Grid& grid_;
   Vec3 spacing_, period_;
   Triple<std::vector<double>> cuts_;  // where the blocks end
-  Triple<std::vector<Slice>> slices_;
-  std::vector<Image> images_;
 };
 
 }  // namespace phanes::analysis

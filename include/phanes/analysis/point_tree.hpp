@@ -1,9 +1,7 @@
 #pragma once
 
-#include <span>
-#include <vector>
-
 #include "phanes/analysis/periodic_box.hpp"
+#include "phanes/mesh/array.hpp"
 
 namespace phanes::analysis {
 
@@ -16,19 +14,21 @@ class PointTree {
     Index tag;
   };
 
-  // Its first child, if it has any, comes right after it.
   struct Node {
     Range points;
     Vec3 low, high;
-    Index second_child = 0;
-
-    bool is_leaf() const { return second_child == 0; }
   };
 
-  PointTree(const PeriodicBox& box, std::vector<Point> points);
+  // Node n has the children 2n and 2n + 1, and all leaves are equally deep. So a level is the nodes from a power of 2
+  // up to the next, which have no points in common, and threads can share them out.
+  static constexpr Index root = 1;
 
-  const std::vector<Point>& points() const { return points_; }
-  const std::vector<Node>& nodes() const { return nodes_; }  // from the root; none if there are no points
+  PointTree(const PeriodicBox& box, mesh::Array<Point> points);
+
+  const mesh::Array<Point>& points() const { return points_; }
+  const mesh::Array<Node>& nodes() const { return nodes_; }  // none if there are no points
+  Index leaves() const { return leaves_; }
+  bool is_leaf(Index n) const { return n >= leaves_; }
 
   // The square of the least distance between two boxes.
   double gap_squared(const Node& a, const Node& b) const {
@@ -39,23 +39,24 @@ class PointTree {
   }
 
   template <class Visit>
-  void for_each_within(const Vec3& centre, double radius, Visit visit, Index from = 0) const {
+  void for_each_within(const Vec3& centre, double radius, Visit visit, Index from = root) const {
     if (nodes_.empty() || gap_squared(nodes_[from], {.low = centre, .high = centre}) > square(radius)) return;
-    if (const Node& node = nodes_[from]; node.is_leaf()) {
+    if (const Node& node = nodes_[from]; is_leaf(from)) {
       for (Index i = node.points.begin; i < node.points.end; ++i)
         if (box_.distance_squared(points_[i].place, centre) <= square(radius)) visit(points_[i]);
     } else {
-      for_each_within(centre, radius, visit, from + 1);
-      for_each_within(centre, radius, visit, node.second_child);
+      for_each_within(centre, radius, visit, 2 * from);
+      for_each_within(centre, radius, visit, 2 * from + 1);
     }
   }
 
  private:
-  void add_node(Range range);
+  void make_node(Index n);
 
   const PeriodicBox& box_;
-  std::vector<Point> points_;
-  std::vector<Node> nodes_;
+  mesh::Array<Point> points_;
+  mesh::Array<Node> nodes_;
+  Index leaves_ = 0;
 };
 
 }  // namespace phanes::analysis

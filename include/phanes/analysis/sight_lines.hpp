@@ -1,7 +1,6 @@
 #pragma once
 
-#include <span>
-#include <vector>
+#include <string>
 
 #include "phanes/analysis/options.hpp"
 #include "phanes/io/source.hpp"
@@ -21,7 +20,7 @@ struct SightLines {
   double pixel_width;  // cm/s
   Index count = 0;
   Range own;
-  std::vector<double> depths;  // of those, with the pixels fastest
+  mesh::Array<double> depths;  // of those, with the pixels fastest
 };
 
 }  // namespace phanes::analysis

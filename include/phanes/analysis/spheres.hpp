@@ -30,7 +30,7 @@ struct SphereContents {
 class SphereMasses {
  public:
   // Where the source has baryons but not their density, they are taken to follow the dark matter.
-  SphereMasses(const io::Source& source, PeriodicBox& box);
+  SphereMasses(const io::Source& source, const PeriodicBox& box);
 
   // Resizes each sphere until its mean comoving density is the given one, by going again and again to the radius that
   // its mass would have at that density. It starts from the dark mass that it is given, and ends at a radius of zero
@@ -45,7 +45,8 @@ class SphereMasses {
   struct Answer;
 
   void weigh(std::vector<Sphere>& spheres, const std::vector<Index>& which, const std::vector<double>& quanta) const;
-  std::vector<Question> ask(const std::vector<Question>& own) const;
+  template <class Reply>
+  auto ask(const std::vector<Question>& own, Reply reply) const;
   template <class Body>
   void for_each_cell_near(const Question& question, Body body) const;
   template <class Ask>
@@ -55,7 +56,7 @@ class SphereMasses {
   double part_within(const Vec3& offset, double radius) const;
 
   const io::Source& source_;
-  PeriodicBox& box_;
+  const PeriodicBox& box_;
   PointTree particles_;
   std::vector<mesh::Field> gas_density_;   // by grid
   std::vector<std::vector<Box>> covered_;  // likewise

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "phanes/core/threads.hpp"
+#include "phanes/parallel/communicator.hpp"
+
+namespace phanes::analysis {
+
+// Like parallel::Redistributor, for so many items that threads must pack them. For each i below count, emit(i, send)
+// may call send(rank, item). It is called twice, first to count. Items arrive in the order of the senders and then of
+// i. Collective.
+template <class Item, class Emit>
+std::vector<Item> all_to_all(const parallel::Communicator& ranks, Index count, Emit emit) {
+  const int threads = omp_get_max_threads();
+  std::vector<std::vector<Index>> next(threads, std::vector<Index>(ranks.size()));
+  const auto emit_all = [&](auto put) {
+    parallel_for(threads, [&](Index thread) {
+      std::vector<Index> places = next[thread];  // a copy, which shares no cache line
+      const Range share = Range{0, count}.part(thread, threads);
+      for (Index i = share.begin; i < share.end; ++i)
+        emit(i, [&](int rank, const Item& item) { put(places[rank]++, item); });
+      next[thread] = places;
+    });
+  };
+  emit_all([](Index /*place*/, const Item& /*item*/) {});
+  std::vector<int> counts(ranks.size());
+  Index total = 0;
+  for (int rank = 0; rank < ranks.size(); ++rank) {
+    for (std::vector<Index>& places : next) {
+      counts[rank] += static_cast<int>(places[rank]);
+      total += std::exchange(places[rank], total);
+    }
+  }
+  std::vector<Item> items(total);
+  emit_all([&](Index place, const Item& item) { items[place] = item; });
+  if (ranks.size() == 1) return items;
+  return ranks.exchange(items, counts);
+}
+
+}  // namespace phanes::analysis
