@@ -171,8 +171,16 @@ Report advance(const SolverCall& call, double tolerance) {
         continue;
       }
       report.subcycles += *steps;
-      fix_constraints<Descriptor.carried_set>(gas.y, element_totals(call.settings));
-      access.store_one(gas, 0, cell);
+      if (fix_constraints<Descriptor.carried_set>(gas.y, element_totals(call.settings)).first() < 2) {
+        access.store_one(gas, 0, cell);
+        continue;
+      }
+      // In hot gas with no electrons CVODE can run away, and make nuclei from nothing. A tighter tolerance holds it.
+      const Range alone{cell, cell + 1};
+      SolverCall again = call;
+      again.runs = {&alone, 1};
+      if (tolerance < 1e-12 || !advance<Descriptor>(again, tolerance / 100).failed.empty())
+        report.failed.push_back(cell);
     }
   }
   report.constraint_error = constraint_error.first();
