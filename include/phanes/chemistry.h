@@ -46,7 +46,7 @@ typedef struct PhanesCells {
   size_t count;
   const double* density;  // g/cm^3
   double* energy;         // thermal, erg/g
-  double* fractions[8];   // by mass, in the order of PhanesSpecies. The first phanes_carried() are used
+  double* fractions[8];   // by mass, in the order of PhanesSpecies. phanes_carried() says which are used
 } PhanesCells;
 
 // 12 species need these, and any solver takes them.
@@ -94,7 +94,7 @@ PhanesSolver* phanes_create_extended_solver(const PhanesSettings* settings, cons
 void phanes_destroy_solver(PhanesSolver* solver);
 
 // How many mass fractions a cell needs: 5 without molecules, 6 with them, and 8 if CVODE has them.
-// Those of deuterium are not counted.
+// Those of deuterium are not counted. Rosenbrock needs 6, but carries H- and H2+ too if neither array is NULL.
 int phanes_carried(const PhanesSolver* solver);
 
 void phanes_add_cmb(PhanesRadiation* radiation, double temperature);

@@ -214,9 +214,10 @@ Origin origin_for(Input& input, Input& earlier, const io::Path& file, io::Checkp
     record.is_regrid_due = true;
     record.collapse = {};
   }
+  const auto& settings = input.plan.physics.composition.chemistry;
   return {file, record,
-          evolve::gas_fields(input.plan.physics.composition.chemistry).size() !=
-              evolve::gas_fields(earlier.plan.physics.composition.chemistry).size(),
+          settings &&
+              chemistry::contains(descriptor_of(*settings).carried_set, chemistry::H2II) != record.has_intermediates,
           give_same_results(input, earlier),
           input.plan.physics.patches && input.plan.physics.patches != earlier.plan.physics.patches};
 }

@@ -190,7 +190,8 @@ Report advance(const SolverCall& call, double tolerance) {
 }  // namespace
 
 Report advance_by_cvode(const SolverCall& call, double tolerance) {
-  return with_descriptor(call.settings, [&]<NetworkDescriptor D>() { return advance<D>(call, tolerance); });
+  return with_descriptor(fitted_to(call.cells, call.settings),
+                         [&]<NetworkDescriptor D>() { return advance<D>(call, tolerance); });
 }
 
 }  // namespace phanes::chemistry

@@ -69,8 +69,10 @@ void hand_to_rosenbrock(const SolverCall& call, Report& report) {
   settings.tolerance = std::clamp(
       default_tolerance(Method::rosenbrock) * (call.settings.tolerance / default_tolerance(Method::bdf)), 1e-8, 0.01);
   const std::vector<Range> runs = as_runs(report.failed);
+  ExtendedCells cells = call.cells;
+  cells.fractions[HM] = cells.fractions[H2II] = nullptr;  // bdf does not keep them up
   const Report rest =
-      advance_by_rosenbrock({settings, call.tables, call.cells, runs, call.dt, call.radiation, call.processes});
+      advance_by_rosenbrock({settings, call.tables, cells, runs, call.dt, call.radiation, call.processes});
   report.subcycles += rest.subcycles;
   report.failed = rest.failed;
 }
@@ -160,13 +162,13 @@ ExtendedSolver::ExtendedSolver(const ExtendedSettings& settings)
     : settings_(validated(settings)), tables_(std::make_shared<const Tables>(settings)) {}
 
 void ExtendedSolver::set_temperature(const ExtendedCells& cells, Index count, const double* temperature) const {
-  require_arrays(cells, descriptor_of(settings_).carried_set & ~traces);
+  require_arrays(cells, descriptor_of(fitted_to(cells, settings_)).carried_set & ~traces);
   require_range({0, count});
   if (temperature == nullptr) throw InputError("The temperatures are missing.");
   const double per_particle =
       constants::boltzmann / (grueneisen(settings_) * constants::hydrogen_mass * cells.energy_unit);
   Index refused = 0;
-  with_descriptor(settings_, [&]<NetworkDescriptor D>() {
+  with_descriptor(fitted_to(cells, settings_), [&]<NetworkDescriptor D>() {
     for (Index i = 0; i < count; ++i) {
       double energy = particles_in<D.carried_set & ~traces>(settings_, cells, i) * per_particle * temperature[i];
       if constexpr (D.is_dense)
@@ -182,7 +184,7 @@ void ExtendedSolver::set_temperature(const ExtendedCells& cells, Index count, co
 
 Report ExtendedSolver::advance(const ExtendedCells& cells, std::span<const Range> runs, double dt,
                                const Radiation& radiation, const Processes& processes) const {
-  require_arrays(cells, descriptor_of(settings_).carried_set);
+  require_arrays(cells, descriptor_of(fitted_to(cells, settings_)).carried_set);
   if (!(dt >= 0 && std::isfinite(dt))) throw InputError("The chemistry cannot take a step of {} s.", dt);
   std::ranges::for_each(runs, require_range);
   if (!is_possible(radiation)) {
@@ -207,10 +209,10 @@ Report ExtendedSolver::advance(const ExtendedCells& cells, std::span<const Range
 
 void ExtendedSolver::describe(const ExtendedCells& cells, const Range& run, const Radiation& radiation,
                               const ExtendedDescription& result) const {
-  require_arrays(cells, descriptor_of(settings_).carried_set);
+  require_arrays(cells, descriptor_of(fitted_to(cells, settings_)).carried_set);
   require_range(run);
   const SolverCall call{settings_, *tables_, cells, {&run, 1}, 0, radiation, {}};
-  with_descriptor(settings_, [&]<NetworkDescriptor D>() { describe_cells<D>(call, result); });
+  with_descriptor(fitted_to(cells, settings_), [&]<NetworkDescriptor D>() { describe_cells<D>(call, result); });
 }
 
 double specific_energy(const ExtendedSettings& settings, const ExtendedAbundances& abundances, double temperature) {

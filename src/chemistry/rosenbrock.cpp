@@ -1,9 +1,11 @@
+#include "phanes/chemistry/cold_network.hpp"
+#include "phanes/chemistry/relaxation.hpp"
 #include "phanes/chemistry/subcycling.hpp"
 
 namespace phanes::chemistry {
 
 // RODAS3 (Sandu et al. 1997), of third order with error control, on the ions, the molecules and the temperature. The
-// neutral atoms follow from conservation, and H- and H2+ from eqs. 32 and 33.
+// neutral atoms follow from conservation, and H- and H2+ from eqs. 32 and 33 unless the network carries them.
 //
 // With the dense rates the thermal energy stands in for the temperature. Its sum with the binding energy of H2 is then
 // linear in the unknowns, and a step conserves it exactly, however much faster than the step H2 forms and dissociates.
@@ -13,7 +15,7 @@ class Rosenbrock {
   using Net = Network<Descriptor>;
   static constexpr SpeciesSet carried = Net::carried;
 
-  explicit Rosenbrock(const SolverCall& call) : network_(call) {}
+  explicit Rosenbrock(const SolverCall& call) : network_(call), cold_(call) {}
 
   double subcycle_limit() const {
     return network_.settings.patience * std::sqrt(default_tolerance(Method::rosenbrock) / network_.settings.tolerance);
@@ -33,14 +35,17 @@ class Rosenbrock {
   // Most cells change slowly, and finish in one step of Heun's method. The others are left as they were.
   void begin(CellVector& gas) const {
     const Point start = point_of(gas);
-    const Vector euler = combine(gas.time_left, derivatives(gas, start), 0, {});
-    const Lanes change = relative_size(euler, start, start);
+    Relaxation<carried> fast(gas);
+    const Vector euler = combine(gas.time_left, derivatives(gas, start, &fast), 0, {});
+    const Lanes change = relative_size(with_intermediates(euler, {}), start, start);
     const Lanes::Mask slow = change < 0.2;
     gas.next_step = gas.time_left;
     if (!any(slow)) return;
-    const Vector correction = combine(0.5 * gas.time_left, derivatives(gas, moved(start, euler)), -0.5, euler);
-    const Lanes::Mask done = both(slow, relative_size(correction, start, start) < 0.3 * network_.settings.tolerance);
-    accept(done, moved(start, combine(1, euler, 1, correction)), gas.time_left, gas);
+    const Point guess = moved(start, with_intermediates(euler, fast.change));
+    const Vector correction = combine(0.5 * gas.time_left, derivatives(gas, guess, &fast), -0.5, euler);
+    const Lanes error = relative_size(with_intermediates(correction, fast.error), start, start);
+    const Point end = moved(start, with_intermediates(combine(1, euler, 1, correction), fast.change));
+    accept(both(slow, error < 0.3 * network_.settings.tolerance), end, gas.time_left, gas);
   }
 
   void subcycle(CellVector& gas) const {
@@ -77,6 +82,20 @@ class Rosenbrock {
   static constexpr double negligible(int s) { return is_trace(s) ? 1e-12 : 1e-10; }
   static constexpr double particles_made(int s) { return is_trace(s) ? 0 : 1 + properties[s].charge - nuclei_in(s); }
 
+  // The dissociation of H2 is costly, and depends on H, of which the intermediates hold too little to matter. The
+  // columns of the Jacobian that leave it alone come first, and share its coefficient.
+  static constexpr bool changes_conditions(int j) {
+    return j == thermal_row || contains(set_of(HII, H2I), member(unknowns, j));
+  }
+  static constexpr auto column_order = [] {
+    std::array<int, size> order{};
+    int next = 0;
+    for (const bool changes : {false, true})
+      for (int j = 0; j < size; ++j)
+        if (changes_conditions(j) == changes) order[next++] = j;
+    return order;
+  }();
+
   using Vector = std::array<Lanes, size>;
   using Matrix = std::array<Vector, size>;
 
@@ -87,7 +106,15 @@ class Rosenbrock {
 
   Point point_of(const CellVector& gas) const {
     const Lanes temperature = gas.energy / particle_count<carried>(gas.y);
-    return {gas.y, Descriptor.is_dense ? gas.energy + network_.internal_energy(temperature, gas.y) : temperature};
+    return copy(gas.y, Descriptor.is_dense ? gas.energy + network_.internal_energy(temperature, gas.y) : temperature);
+  }
+
+  // Species are copied one by one, since the compiler keeps an array in memory if it is ever copied whole.
+  static Point copy(const SpeciesVector& y, Lanes thermal) {
+    Point point;
+    for_each_species<carried | set_of(electron)>([&](auto s) { point.y[s] = y[s]; });
+    point.thermal = thermal;
+    return point;
   }
 
   Lanes temperature_at(const Point& point) const {
@@ -100,8 +127,14 @@ class Rosenbrock {
     return sum;
   }
 
+  static Vector with_intermediates(Vector u, const SpeciesVector& values) {
+    for_each_species<Relaxation<carried>::species>([&](auto s) { u[index_in(unknowns, s)] = values[s]; });
+    return u;
+  }
+
   // The neutrals move by the change rather than being recomputed, which keeps the digits of a rare one.
-  static Point moved(Point point, const Vector& change) {
+  static Point moved(const Point& from, const Vector& change) {
+    Point point = copy(from.y, from.thermal);
     unrolled<thermal_row>([&](auto i) {
       constexpr Species s = member(unknowns, i);
       point.y[s] += change[i];
@@ -135,30 +168,41 @@ class Rosenbrock {
     return largest + 0 * total;
   }
 
-  Vector derivatives(const CellVector& gas, const Point& point) const {
+  // For a stage of Heun's method, `fast` is given, and the intermediates count with their means over the step.
+  Vector derivatives(const CellVector& gas, const Point& point, Relaxation<carried>* fast = nullptr) const {
     Conditions c;
-    network_.set_temperature(temperature_at(point), c);
-    return derivatives(gas, point, c);
+    c.temperature = temperature_at(point);
+    const auto by = [&](const auto& network) {
+      network.look_up(TableIndex(c.temperature), c);
+      return derivatives(network, gas, point, c, true, fast);
+    };
+    if constexpr (Descriptor == nine_species.out_of_equilibrium())  // that of most boxes. More would slow the build
+      if (fast != nullptr && cold_.applies(c.temperature, gas.y)) return by(cold_);
+    return by(network_);
   }
 
-  // The conditions must have a temperature already, and it overrides the point's.
-  [[gnu::noinline, gnu::flatten]] Vector derivatives(const CellVector& gas, Point point, Conditions& c) const {
+  // The conditions must have a temperature already, and it overrides the point's. The rest are set if `renew` is true.
+  template <class Part>
+  [[gnu::noinline, gnu::flatten]] Vector derivatives(const Part& network, const CellVector& gas, const Point& at,
+                                                     Conditions& c, bool renew,
+                                                     Relaxation<carried>* fast = nullptr) const {
+    Point point = copy(at.y, at.thermal);
     SpeciesVector& y = point.y;
     const Lanes energy = c.temperature * particle_count<carried>(y);
-    const Lanes density = network_.density_at(gas, energy);
-    network_.set_density(gas, y, density, energy, c);
-    const Rates k = network_.rates(c);
-    Net::equilibrate(k, y);
-    const Lanes rate_scale = network_.processes.reactions ? density : 0;
+    if (renew) network.set_density(gas, y, network.density_at(gas, energy), energy, c);
+    const Rates k = network.rates(c);
+    Part::equilibrate(k, y);
+    const Lanes rate_scale = network.processes.reactions ? c.density : 0;
+    if (fast != nullptr) fast->template average<Part>(k, rate_scale, y);
     Vector f;
     Lanes new_particles = 0;
     unrolled<thermal_row>([&](auto i) {
       constexpr Species s = member(unknowns, i);
-      f[i] = rate_scale * (Net::template creation<s>(k, y) - Net::template destruction<s>(k, y) * y[s]);
+      f[i] = rate_scale * (Part::template creation<s>(k, y) - Part::template destruction<s>(k, y) * y[s]);
       constexpr double made = particles_made(s);
       if constexpr (!is_trace(s)) new_particles = multiply_add(made, f[i], new_particles);
     });
-    const Lanes heating = network_.energy_per_erg * density * network_.heat(c, y).net;
+    const Lanes heating = network.energy_per_erg * c.density * network.heat(c, y).net;
     f[thermal_row] = Descriptor.is_dense ? heating : network_.warming(c.temperature, y, heating, new_particles, 0);
     return f;
   }
@@ -167,10 +211,11 @@ class Rosenbrock {
   Matrix minus_jacobian(const CellVector& gas, const Point& point, Vector& f) const {
     Conditions c;
     network_.set_temperature(temperature_at(point), c);
-    f = derivatives(gas, point, c);
+    f = derivatives(network_, gas, point, c, true);
     const Lanes temperature = c.temperature;
     Matrix m;
-    for (int j = 0; j < size; ++j) {
+    const bool follows_pressure = network_.processes.isobaric || network_.settings.shield_h2;
+    for (const int j : column_order) {
       Vector increment;
       unrolled<thermal_row>([&](auto i) {
         constexpr Species s = member(unknowns, i), atom = elements[element_of(s)].atom;
@@ -179,7 +224,8 @@ class Rosenbrock {
       });
       increment[thermal_row] = j == thermal_row ? 1e-7 * temperature : 0;
       if (j == thermal_row) network_.set_temperature(temperature + increment[j], c);
-      const Vector g = derivatives(gas, moved(point, increment), c);
+      const Vector g =
+          derivatives(network_, gas, moved(point, increment), c, follows_pressure || changes_conditions(j));
       const Lanes per_increment = 1 / increment[j];
       for (int i = 0; i < size; ++i) m[i][j] = (f[i] - g[i]) * per_increment;
     }
@@ -226,7 +272,8 @@ class Rosenbrock {
     return b;
   }
 
-  void accept(Lanes::Mask accepted, Point end, Lanes dt, CellVector& gas) const {
+  void accept(Lanes::Mask accepted, const Point& reached, Lanes dt, CellVector& gas) const {
+    Point end = copy(reached.y, reached.thermal);
     for_each_species<carried>([&](auto s) { end.y[s] = larger(end.y[s], 0); });
     fix_constraints<carried>(end.y, network_.totals);
     for_each_species<carried>([&](auto s) { gas.y[s] = choose(accepted, end.y[s], gas.y[s]); });
@@ -239,8 +286,13 @@ class Rosenbrock {
   }
 
   const Net network_;
+  const ColdNetwork<Descriptor> cold_;
 };
 
-Report advance_by_rosenbrock(const SolverCall& call) { return advance_in_subcycles<Rosenbrock>(call); }
+Report advance_by_rosenbrock(const SolverCall& call) {
+  return with_descriptor(fitted_to(call.cells, call.settings), [&]<NetworkDescriptor Descriptor>() {
+    return Subcycling<Rosenbrock, Descriptor>(call).advance(call.runs, call.dt);
+  });
+}
 
 }  // namespace phanes::chemistry

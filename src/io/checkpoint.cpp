@@ -220,6 +220,8 @@ CheckpointRecord read_checkpoint_record(const Path& path, const parallel::Commun
   const auto json = nlohmann::json::parse(extras);
   json.at("tables").get_to(record.tables);
   json.at("numbers").get_to(record.numbers);
+  record.has_intermediates =
+      file.has(gas_group(0)) && file.open(gas_group(0)).has(std::string(chemistry::properties[chemistry::H2II].name));
   record.collapse.rate = json.value("collapse_rate", 0.0);
   record.halo_tracks = json.value("halo_tracks", "");
   record.is_regrid_due = json.value("is_regrid_due", false);

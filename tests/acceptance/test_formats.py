@@ -31,6 +31,17 @@ def test_a_checkpoint_of_each_version_goes_on_from_the_state_of_its_snapshot(tmp
         np.testing.assert_allclose(after[name], before[name], rtol=3e-5, err_msg=name)
 
 
+def test_rosenbrock_starts_the_intermediates_from_equilibrium_if_a_checkpoint_lacks_them(tmp_path):
+    """It was written when rosenbrock did not carry them. The step is too short to make any."""
+    for solver in ("bdf", "rosenbrock"):
+        settings = {"output.directory": tmp_path / solver, "time.max_steps": 3, "time.courant": 1e-9}
+        phanes("restart", FILES / "checkpoint_v2_rosenbrock.h5", *overrides({**settings, "chemistry.solver": solver}))
+    found, expected = last_snapshot(tmp_path / "rosenbrock"), last_snapshot(tmp_path / "bdf")
+    for name in ("H_m1_fraction", "H2_p1_fraction", "H2_p0_fraction", "temperature"):
+        assert expected[name].min() > 0
+        np.testing.assert_allclose(found[name], expected[name], rtol=0.01, err_msg=name)
+
+
 @pytest.fixture
 def released(tmp_path):
     return shutil.copytree(FILES / "v1", tmp_path / "v1")

@@ -225,3 +225,16 @@ def test_the_chemistry_needs_only_numpy():
         [sys.executable, "-c", script], cwd=installation.PACKAGE.parent, text=True
     ).split()
     assert "numpy" in modules and not {"h5py", "yt", "unyt", "matplotlib", "yaml", "scipy"} & set(modules)
+
+
+def test_rosenbrock_carries_the_intermediates_unless_its_arrays_lack_them():
+    start = 1e-4, 8000, {"HII": 0.1, "H2I": 1e-6}
+    exact, gas, plain = (Gas(*start, solver=solver) for solver in ("cvode", "rosenbrock", "bdf"))
+    lacking = Gas.from_arrays(plain.density, plain.energy, plain.mass_fractions, solver="rosenbrock")
+    exact.advance(1e13)
+    for _ in range(20):
+        gas.advance(5e11)
+        lacking.advance(5e11)
+    for name in ("H2I", "HM", "H2II"):
+        assert gas.fractions[name] == pytest.approx(exact.fractions[name], rel=0.005, abs=0)
+    assert lacking.fractions["H2II"] > 2 * exact.fractions["H2II"]

@@ -13,10 +13,10 @@ TEST(ChemistryDescriptor, AgreesWithTheInstalledCounts) {
     for (const bool molecules : {false, true}) {
       const ExtendedSettings settings{{.method = method, .molecules = molecules}};
       const NetworkDescriptor network = descriptor_of(settings);
-      ASSERT_EQ(network.carried_count(), settings.carried());
+      ASSERT_EQ(descriptor_of(fitted_to({}, settings)).carried_count(), settings.carried());
       for (int i = 0; i < network.carried_count(); ++i) EXPECT_EQ(network.carried(i), i);
       EXPECT_EQ(network.has(HM), molecules);
-      EXPECT_EQ(contains(network.carried_set, HM), molecules && method == Method::cvode);
+      EXPECT_EQ(contains(network.carried_set, HM), molecules && method != Method::bdf);
       EXPECT_FALSE(network.has(electron));
       EXPECT_EQ(with_descriptor(settings, []<NetworkDescriptor D>() { return D; }), network);
     }

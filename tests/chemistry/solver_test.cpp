@@ -2,6 +2,7 @@
 
 #include "chemistry/gas_sample.hpp"
 #include "phanes/chemistry/background.hpp"
+#include "phanes/chemistry/network_descriptor.hpp"
 #include "phanes/core/errors.hpp"
 
 namespace phanes::chemistry {
@@ -173,6 +174,46 @@ TEST(ChemistrySolver, PureHydrogenRecombinesAsItShould) {
     const double expected = 1e-5 / (1 + 3.92e-13 * std::pow(1000 / 11605.0, -0.6353) * 10 * 1e-5 * 1e17);
     EXPECT_NEAR(sample.describe(solver, 0).y[HII] / expected, 1, bound);
   }
+}
+
+// Thin, warm gas, where H- and H2+ are slow, and cold gas that takes one step of Heun's method however fast they are.
+TEST(ChemistrySolver, RosenbrockFollowsCvodeInOneCallOrInMany) {
+  const Solver solver(using_method(Method::rosenbrock)), exact({.method = Method::cvode, .tolerance = 1e-6});
+  test::Dice dice(10);
+  GasSample start(solver.settings());
+  for (int i = 0; i < 40; ++i) {
+    start.add(dice.decades(-4, -2), dice.decades(3.5, 4.2), {0, dice.decades(-2, 0), 0, 0, 0, 1e-6});
+    start.add(dice.decades(-5, 2), dice.decades(1, 3), {0, 1e-4, 0, 0, 0, 1e-6, 1e-9, 1e-7});
+  }
+  const double duration = 3e13;
+  GasSample reference = start;
+  reference.advance(exact, duration);
+  for (const int calls : {1, 7, 300}) {
+    GasSample sample = start;
+    for (int call = 0; call < calls; ++call) sample.advance(solver, duration / calls);
+    for (Index i = 0; i < std::ssize(start.density); ++i) {
+      SCOPED_TRACE(testing::Message() << calls << " calls, cell " << i);
+      const GasSample::Cell found = sample.describe(solver, i), expected = reference.describe(exact, i);
+      ASSERT_NEAR(found.temperature / expected.temperature, 1, 0.003);
+      for (const Species s : {electron, H2I, HM, H2II})
+        ASSERT_NEAR(found.y[s], expected.y[s], (is_intermediate(s) ? 0.03 : 0.01) * expected.y[s] + 1e-12)
+            << facts[s].name;
+    }
+  }
+}
+
+TEST(ChemistrySolver, RosenbrockDoesWithoutArraysForTheIntermediates) {
+  const Solver solver(using_method(Method::rosenbrock));
+  GasSample carrying(solver.settings());
+  carrying.add(100, 1500, {0, 2e-4});
+  GasSample lacking = carrying;
+  Cells cells = lacking.cells();
+  cells.fractions[HM] = nullptr;
+  lacking.fractions[H2II][0] = -1;  // which is of no use alone
+  carrying.advance(solver, 1e14);
+  EXPECT_TRUE(solver.advance(cells, 1, 1e14, {}).failed.empty());
+  EXPECT_NEAR(lacking.fractions[H2I][0] / carrying.fractions[H2I][0], 1, 0.01);
+  EXPECT_EQ(lacking.fractions[H2II][0], -1);
 }
 
 TEST(ChemistrySolver, ACellThatRunsOutOfSubcyclesGoesToCvode) {

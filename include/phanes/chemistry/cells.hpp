@@ -12,7 +12,7 @@ namespace phanes::chemistry {
 struct Cells {
   const double* density = nullptr;
   double* energy = nullptr;                        // thermal, per mass
-  std::array<double*, heavy_species> fractions{};  // by mass; the first Settings::carried() are used
+  std::array<double*, heavy_species> fractions{};  // by mass; Settings::carried() says which are used
   double density_unit = 1;
   double energy_unit = 1;
   // An atom or its ion that is the commonest form of its element in every cell. Its fractions are not read, but taken

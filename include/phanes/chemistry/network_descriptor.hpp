@@ -123,15 +123,23 @@ inline constexpr NetworkDescriptor nine_species{atoms_and_ions | set_of(H2I), in
 inline constexpr NetworkDescriptor twelve_species{nine_species.carried_set | traces, intermediates};
 inline constexpr int most_carried = twelve_species.out_of_equilibrium().carried_count();
 
-// The networks of the fast solvers. CVODE has the same, out of equilibrium.
+// The networks of bdf. The other solvers have the same, out of equilibrium.
 inline constexpr std::array descriptors{six_species, nine_species, twelve_species,
                                         NetworkDescriptor{nine_species.carried_set, intermediates, true},
                                         NetworkDescriptor{twelve_species.carried_set, intermediates, true}};
 
+// The network of a run or a zone.
 constexpr NetworkDescriptor descriptor_of(const ExtendedSettings& settings) {
   NetworkDescriptor network = !settings.molecules ? six_species : settings.deuterium ? twelve_species : nine_species;
   network.is_dense = settings.molecules && settings.rates == RateSet::dense;
-  return settings.method == Method::cvode ? network.out_of_equilibrium() : network;
+  return settings.method == Method::bdf ? network : network.out_of_equilibrium();
+}
+
+// The settings whose network suits a caller's cells. Without arrays for H- and H2+, rosenbrock takes that of bdf.
+constexpr ExtendedSettings fitted_to(const ExtendedCells& cells, ExtendedSettings settings) {
+  if (settings.method == Method::rosenbrock && (cells.fractions[HM] == nullptr || cells.fractions[H2II] == nullptr))
+    settings.method = Method::bdf;
+  return settings;
 }
 
 // Returns body.template operator()<D>(), for the one of `descriptors` that has the species of the settings.
@@ -148,7 +156,7 @@ auto with_fast_descriptor(const ExtendedSettings& settings, Body body) {
 template <class Body>
 auto with_descriptor(const ExtendedSettings& settings, Body body) {
   return with_fast_descriptor(settings, [&]<NetworkDescriptor D>() {
-    if (settings.method == Method::cvode) return body.template operator()<D.out_of_equilibrium()>();
+    if (descriptor_of(settings) != D) return body.template operator()<D.out_of_equilibrium()>();
     return body.template operator()<D>();
   });
 }

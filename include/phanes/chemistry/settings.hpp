@@ -32,7 +32,8 @@ struct Settings {
   // A cell that a fast method has not finished in so many subcycles, at the default tolerance, goes to CVODE.
   double patience = 5000;
 
-  // How many mass fractions a cell carries, in the order of Species.
+  // How many mass fractions a cell needs, in the order of Species. With molecules, rosenbrock also carries H- and H2+
+  // if both have an array, and otherwise takes them to be in equilibrium.
   int carried() const { return !molecules ? atomic_species : method == Method::cvode ? heavy_species : slow_species; }
 };
 

@@ -21,7 +21,8 @@ struct CheckpointRecord {
   std::vector<amr::Placement> nested_grids = {};  // the first release left these to the parameters
   evolve::CollapseLimit collapse = {};
   bool is_regrid_due = false;
-  Index version = 0;  // of the format
+  Index version = 0;               // of the format
+  bool has_intermediates = false;  // H- and H2+. The solver does not tell, since rosenbrock once did without them
 };
 
 // The raw state, as global arrays with x fastest and particles in the order of their ids, each with a checksum.

@@ -93,7 +93,10 @@ class Gas:
 
     @classmethod
     def from_arrays(cls, density: Reals, energy: Reals, mass_fractions: Mapping[str, Reals], **settings: Any) -> "Gas":
-        """Gas whose state is these very arrays, of float64 and in C's order. Nothing is copied."""
+        """Gas whose state is these very arrays, of float64 and in C's order. Nothing is copied.
+
+        With rosenbrock, HM and H2II may both be left out, and are then in equilibrium.
+        """
         gas = cls.__new__(cls)
         gas._begin(settings)
         gas.density, gas.energy, gas.mass_fractions = density, energy, dict(mass_fractions)
@@ -110,13 +113,14 @@ class Gas:
 
     def _cells(self) -> library.Cells:
         carried = self._solver.carried
-        if self.mass_fractions.keys() != set(carried):
+        if self.mass_fractions.keys() not in (set(carried), set(self._solver.needed)):
             raise InputError(
                 f"mass_fractions has {', '.join(self.mass_fractions)}, and must have {', '.join(carried)}."
             )
         named = {f"mass_fractions[{name!r}]": values for name, values in self.mass_fractions.items()}
         _require_usable({"density": self.density, "energy": self.energy, **named})
-        addresses = tuple(self.mass_fractions[name].ctypes.data if name in carried else None for name in SPECIES)
+        given = self.mass_fractions
+        addresses = tuple(given[name].ctypes.data if name in given else None for name in SPECIES)
         return library.Cells(self.density.size, self.density.ctypes.data, self.energy.ctypes.data, addresses)
 
     def _describe(self, quantity: str, solver: Solver, radiation: library.Radiation) -> Reals:

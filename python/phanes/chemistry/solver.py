@@ -91,8 +91,9 @@ class Solver:
         self.hydrogen_fraction: float = usual.hydrogen_fraction
         self.deuterium_ratio: float = more.deuterium_ratio if settings.species == 12 else 0
         names = list(SPECIES)
-        self.carried = names[: c.phanes_carried(self)] + (names[-3:] if settings.species == 12 else [])
         self.species = names[: {6: 5, 9: 8, 12: 11}[settings.species]]
+        self.needed = names[: c.phanes_carried(self)] + (names[-3:] if settings.species == 12 else [])
+        self.carried = self.species if settings.solver == "rosenbrock" else self.needed
 
 
 @functools.lru_cache(maxsize=32)
