@@ -1,7 +1,5 @@
 // The solvers on two sets of cells. --errors adds their errors. With --dump DIRECTORY it writes the cells and each
 // solver's answer instead, as raw doubles, to hold another code against.
-#include <filesystem>
-#include <fstream>
 #include <string>
 
 #include "chemistry_sample.hpp"
@@ -11,16 +9,16 @@ namespace {
 using namespace phanes;
 using namespace phanes::chemistry;
 
-void solve(benchmark::State& state, bool mixed, Method method) {
+void solve(benchmark::State& state, bool mixed, const Settings& settings, bool with_intermediates) {
   const Sample start = make_sample(mixed);
-  const Solver solver = make_solver(method);
+  const Solver solver(settings);
   Sample sample = start;
   Report report;
   while (state.KeepRunning()) {
     state.PauseTiming();
     sample.values = start.values;
     state.ResumeTiming();
-    report = advance(solver, sample);
+    report = advance(solver, sample, with_intermediates);
   }
   state.SetItemsProcessed(state.iterations() * start.count);
   state.counters["subcycles"] = static_cast<double>(report.subcycles) / static_cast<double>(start.count);
@@ -28,21 +26,22 @@ void solve(benchmark::State& state, bool mixed, Method method) {
   if (mixed) count_errors(state, sample);
 }
 
-BENCHMARK_CAPTURE(solve, cold_bdf, false, Method::bdf);
-BENCHMARK_CAPTURE(solve, cold_rosenbrock, false, Method::rosenbrock);
-BENCHMARK_CAPTURE(solve, mixed_bdf, true, Method::bdf);
-BENCHMARK_CAPTURE(solve, mixed_rosenbrock, true, Method::rosenbrock);
+// As in solve/mixed_bdf/0.1. The tolerance makes no difference to the cold cells.
+void register_solver(const std::string& name, Method method, bool with_intermediates,
+                     const std::vector<std::string>& tolerances) {
+  benchmark::RegisterBenchmark(("solve/cold_" + name).c_str(), solve, false, Settings{.method = method},
+                               with_intermediates);
+  for (const std::string& tolerance : tolerances)
+    benchmark::RegisterBenchmark(("solve/mixed_" + name).append("/" + tolerance).c_str(), solve, true,
+                                 Settings{.method = method, .tolerance = std::stod(tolerance)}, with_intermediates);
+}
 
 void dump(const std::filesystem::path& directory) {
-  const auto write = [&](const std::string& name, const Sample& sample) {
-    std::ofstream(directory / name, std::ios::binary)
-        .write(reinterpret_cast<const char*>(sample.values.data()), std::ssize(sample.values) * Index{sizeof(double)});
-  };
-  write("cold", make_sample(false));
-  write("mixed", make_sample(true));
+  write(make_sample(false), directory / "cold");
+  write(make_sample(true), directory / "mixed");
   for (const auto& [name, method] :
        {std::pair{"bdf", Method::bdf}, {"rosenbrock", Method::rosenbrock}, {"cvode", Method::cvode}})
-    write(std::string("mixed_") + name, mixed_after(make_solver(method)));
+    write(mixed_after(make_solver(method)), directory / (std::string("mixed_") + name));
 }
 
 }  // namespace
@@ -52,7 +51,11 @@ int main(int argument_count, char** arguments) {
   if (argument_count == 3 && std::string(arguments[1]) == "--dump") {
     dump(arguments[2]);
   } else {
-    wants_errors = argument_count == 2 && std::string(arguments[1]) == "--errors";
+    if (argument_count == 2 && std::string(arguments[1]) == "--errors")
+      reference_file = std::filesystem::path(arguments[0]).replace_filename("mixed_cvode");
+    register_solver("bdf", Method::bdf, false, {"0.3", "0.1", "0.03", "0.01", "0.003"});
+    register_solver("rosenbrock", Method::rosenbrock, true, {"0.03", "0.01", "0.003", "0.001", "0.0001"});
+    register_solver("equilibrium", Method::rosenbrock, false, {"0.03", "0.01", "0.003", "0.001", "0.0001"});
     benchmark::RunSpecifiedBenchmarks();
   }
 }

@@ -1,6 +1,7 @@
 #include "chemistry_sample.hpp"
 
 #include <algorithm>
+#include <fstream>
 
 namespace phanes::chemistry {
 namespace {
@@ -33,6 +34,26 @@ double share_within_a_percent(const std::vector<double>& sorted) {
          static_cast<double>(sorted.size());
 }
 
+Radiation cmb() {
+  Radiation radiation;
+  radiation.add_cmb(2.7255 * (1 + redshift));
+  return radiation;
+}
+
+// The kept answer serves as long as CVODE gives the same bits for the first cells.
+Sample by_cvode() {
+  constexpr Index checked = 64;
+  const Solver solver = make_solver(Method::cvode);
+  Sample fresh = make_sample(true), kept{fresh.count};
+  std::ifstream file(reference_file, std::ios::binary);
+  file.read(reinterpret_cast<char*>(kept.values.data()), std::ssize(kept.values) * Index{sizeof(double)});
+  solver.advance(fresh.cells(), checked, duration, cmb());
+  if (file && std::equal(kept.cells().energy, kept.cells().energy + checked, fresh.cells().energy)) return kept;
+  fresh = mixed_after(solver);
+  write(fresh, reference_file);
+  return fresh;
+}
+
 }  // namespace
 
 Sample make_sample(bool mixed) {
@@ -56,10 +77,10 @@ Sample make_sample(bool mixed) {
   return sample;
 }
 
-Report advance(const Solver& solver, Sample& sample) {
-  Radiation radiation;
-  radiation.add_cmb(2.7255 * (1 + redshift));
-  return solver.advance(sample.cells(), std::array{Range{0, sample.count}}, duration, radiation);
+Report advance(const Solver& solver, Sample& sample, bool with_intermediates) {
+  Cells cells = sample.cells();
+  if (!with_intermediates) cells.fractions[HM] = cells.fractions[H2II] = nullptr;
+  return solver.advance(cells, sample.count, duration, cmb());
 }
 
 Solver make_solver(Method method) { return Solver({.method = method, .tolerance = default_tolerance(method)}); }
@@ -70,15 +91,18 @@ Sample mixed_after(const Solver& solver) {
   return sample;
 }
 
+void write(const Sample& sample, const std::filesystem::path& file) {
+  std::ofstream(file, std::ios::binary)
+      .write(reinterpret_cast<const char*>(sample.values.data()), std::ssize(sample.values) * Index{sizeof(double)});
+}
+
 void count_errors(benchmark::State& state, Sample& answer) {
-  if (!wants_errors) return;
-  static Sample by_cvode = mixed_after(make_solver(Method::cvode));
-  // With H- and H2+ in equilibrium, as the fast solvers have them.
-  static Sample converged = mixed_after(Solver({.method = Method::rosenbrock, .tolerance = 1e-6}));
-  const std::vector<double> against_cvode = errors(answer, by_cvode);
-  state.counters["median_error"] = against_cvode[against_cvode.size() / 2];
-  state.counters["within_1%"] = share_within_a_percent(against_cvode);
-  state.counters["within_1%_of_converged"] = share_within_a_percent(errors(answer, converged));
+  if (reference_file.empty()) return;
+  static Sample reference = by_cvode();
+  const std::vector<double> sorted = errors(answer, reference);
+  state.counters["median_error"] = sorted[sorted.size() / 2];
+  state.counters["99th_percentile"] = sorted[sorted.size() * 99 / 100];
+  state.counters["within_1%"] = share_within_a_percent(sorted);
 }
 
 }  // namespace phanes::chemistry

@@ -2,6 +2,8 @@
 
 #include <benchmark/benchmark.h>
 
+#include <filesystem>
+
 #include "phanes/chemistry/solver.hpp"
 #include "phanes/core/constants.hpp"
 
@@ -27,12 +29,15 @@ struct Sample {
 Sample make_sample(bool mixed);
 
 Solver make_solver(Method method);
-Report advance(const Solver& solver, Sample& sample);
+Report advance(const Solver& solver, Sample& sample, bool with_intermediates = true);
 
 // CVODE takes minutes.
 Sample mixed_after(const Solver& solver);
 
-inline bool wants_errors = false;
+// Where CVODE's answer is kept from one run to the next. It is set if errors are wanted.
+inline std::filesystem::path reference_file;
+
+void write(const Sample& sample, const std::filesystem::path& file);
 
 // Gives a benchmark the errors of its answer for `mixed`, if they are wanted.
 void count_errors(benchmark::State& state, Sample& answer);
