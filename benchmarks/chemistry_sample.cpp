@@ -1,6 +1,7 @@
 #include "chemistry_sample.hpp"
 
 #include <algorithm>
+#include <fstream>
 
 namespace phanes::chemistry {
 namespace {
@@ -9,7 +10,7 @@ namespace {
 std::array<std::vector<double>, 3> observed(Sample& sample) {
   std::array<std::vector<double>, 3> columns;
   columns.fill(std::vector<double>(sample.count));
-  Description description{.temperature = columns[0].data()};
+  ExtendedDescription description{.temperature = columns[0].data()};
   description.abundances[electron] = columns[1].data();
   description.abundances[H2I] = columns[2].data();
   make_solver(Method::cvode).describe(sample.cells(), {0, sample.count}, {}, description);
@@ -31,6 +32,26 @@ std::vector<double> errors(Sample& answer, Sample& reference) {
 double share_within_a_percent(const std::vector<double>& sorted) {
   return static_cast<double>(std::ranges::lower_bound(sorted, 0.01) - sorted.begin()) /
          static_cast<double>(sorted.size());
+}
+
+Radiation cmb() {
+  Radiation radiation;
+  radiation.add_cmb(2.7255 * (1 + redshift));
+  return radiation;
+}
+
+// The kept answer serves as long as CVODE gives the same bits for the first cells.
+Sample by_cvode() {
+  constexpr Index checked = 64;
+  const ExtendedSolver solver = make_solver(Method::cvode);
+  Sample fresh = make_sample(true), kept{fresh.count};
+  std::ifstream file(reference_file, std::ios::binary);
+  file.read(reinterpret_cast<char*>(kept.values.data()), std::ssize(kept.values) * Index{sizeof(double)});
+  solver.advance(fresh.cells(), checked, duration, cmb());
+  if (file && std::equal(kept.cells().energy, kept.cells().energy + checked, fresh.cells().energy)) return kept;
+  fresh = mixed_after(solver);
+  write(fresh, reference_file);
+  return fresh;
 }
 
 }  // namespace
@@ -56,29 +77,34 @@ Sample make_sample(bool mixed) {
   return sample;
 }
 
-Report advance(const Solver& solver, Sample& sample) {
-  Radiation radiation;
-  radiation.add_cmb(2.7255 * (1 + redshift));
-  return solver.advance(sample.cells(), std::array{Range{0, sample.count}}, duration, radiation);
+Report advance(const ExtendedSolver& solver, Sample& sample, bool with_intermediates) {
+  ExtendedCells cells = sample.cells();
+  if (!with_intermediates) cells.fractions[HM] = cells.fractions[H2II] = nullptr;
+  return solver.advance(cells, sample.count, duration, cmb());
 }
 
-Solver make_solver(Method method) { return Solver({.method = method, .tolerance = default_tolerance(method)}); }
+ExtendedSolver make_solver(Method method) {
+  return ExtendedSolver(ExtendedSettings{{.method = method, .tolerance = default_tolerance(method)}});
+}
 
-Sample mixed_after(const Solver& solver) {
+Sample mixed_after(const ExtendedSolver& solver) {
   Sample sample = make_sample(true);
   advance(solver, sample);
   return sample;
 }
 
+void write(const Sample& sample, const std::filesystem::path& file) {
+  std::ofstream(file, std::ios::binary)
+      .write(reinterpret_cast<const char*>(sample.values.data()), std::ssize(sample.values) * Index{sizeof(double)});
+}
+
 void count_errors(benchmark::State& state, Sample& answer) {
-  if (!wants_errors) return;
-  static Sample by_cvode = mixed_after(make_solver(Method::cvode));
-  // With H- and H2+ in equilibrium, as the fast solvers have them.
-  static Sample converged = mixed_after(Solver({.method = Method::rosenbrock, .tolerance = 1e-6}));
-  const std::vector<double> against_cvode = errors(answer, by_cvode);
-  state.counters["median_error"] = against_cvode[against_cvode.size() / 2];
-  state.counters["within_1%"] = share_within_a_percent(against_cvode);
-  state.counters["within_1%_of_converged"] = share_within_a_percent(errors(answer, converged));
+  if (reference_file.empty()) return;
+  static Sample reference = by_cvode();
+  const std::vector<double> sorted = errors(answer, reference);
+  state.counters["median_error"] = sorted[sorted.size() / 2];
+  state.counters["99th_percentile"] = sorted[sorted.size() * 99 / 100];
+  state.counters["within_1%"] = share_within_a_percent(sorted);
 }
 
 }  // namespace phanes::chemistry

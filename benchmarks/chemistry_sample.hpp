@@ -2,7 +2,9 @@
 
 #include <benchmark/benchmark.h>
 
-#include "phanes/chemistry/solver.hpp"
+#include <filesystem>
+
+#include "phanes/chemistry/extended.hpp"
 #include "phanes/core/constants.hpp"
 
 // Two sets of cells, for one call of 1 Myr at z = 20.
@@ -16,8 +18,8 @@ struct Sample {
   Index count;
   std::vector<double> values = std::vector<double>((2 + heavy_species) * count);
 
-  Cells cells() {
-    Cells result{.density = values.data(), .energy = &values[count]};
+  ExtendedCells cells() {
+    ExtendedCells result{.density = values.data(), .energy = &values[count]};
     for (int s = 0; s < heavy_species; ++s) result.fractions[s] = &values[(2 + s) * count];
     return result;
   }
@@ -26,13 +28,16 @@ struct Sample {
 // `cold` is the mean gas before the first stars. `mixed` spans six decades of density and of temperature.
 Sample make_sample(bool mixed);
 
-Solver make_solver(Method method);
-Report advance(const Solver& solver, Sample& sample);
+ExtendedSolver make_solver(Method method);
+Report advance(const ExtendedSolver& solver, Sample& sample, bool with_intermediates = true);
 
 // CVODE takes minutes.
-Sample mixed_after(const Solver& solver);
+Sample mixed_after(const ExtendedSolver& solver);
 
-inline bool wants_errors = false;
+// Where CVODE's answer is kept from one run to the next. It is set if errors are wanted.
+inline std::filesystem::path reference_file;
+
+void write(const Sample& sample, const std::filesystem::path& file);
 
 // Gives a benchmark the errors of its answer for `mixed`, if they are wanted.
 void count_errors(benchmark::State& state, Sample& answer);

@@ -30,7 +30,7 @@ class Fields {
  public:
   Fields(Sample sample, const code_units& units)
       : sample_(std::move(sample)), electrons_(sample_.count), energy_unit_(square(units.velocity_units)) {
-    const Cells cells = sample_.cells();
+    const ExtendedCells cells = sample_.cells();
     for (Index i = 0; i < sample_.count; ++i) {
       sample_.values[i] /= constants::hydrogen_mass;
       cells.energy[i] /= energy_unit_;
@@ -66,9 +66,9 @@ class Fields {
 
   Sample as_sample() const {
     Sample sample = sample_;
-    const Cells cells = sample.cells();
+    const ExtendedCells cells = sample.cells();
     for (Index i = 0; i < sample.count; ++i) {
-      for (double* fractions : cells.fractions) fractions[i] /= cells.density[i];
+      for (double* fractions : std::span(cells.fractions).first(heavy_species)) fractions[i] /= cells.density[i];
       cells.energy[i] *= energy_unit_;
       sample.values[i] *= constants::hydrogen_mass;
     }

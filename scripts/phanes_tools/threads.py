@@ -17,7 +17,7 @@ GASES = {"initial conditions": "follows_dark_matter", "the same with `two_fluid`
 
 
 def analysis_seconds(product: str, snapshot: Path, directory: Path, threads: int) -> float:
-    """Of the whole command, with MPI's start and end, but not its search for a network."""
+    """Of the whole command, with MPI's start and end."""
     start = time.perf_counter()
     runner.phanes("analyze", product, snapshot, "--output", directory / PRODUCTS[product], threads=threads)
     return time.perf_counter() - start

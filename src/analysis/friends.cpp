@@ -2,9 +2,9 @@
 
 #include <limits>
 
-#include "phanes/analysis/all_to_all.hpp"
 #include "phanes/analysis/point_tree.hpp"
 #include "phanes/mesh/loops.hpp"
+#include "phanes/parallel/all_to_all.hpp"
 #include "phanes/parallel/redistribute.hpp"
 
 namespace phanes::analysis {
@@ -147,7 +147,7 @@ mesh::Array<Point> gather_points(const PeriodicBox& box, const particles::Partic
     return Point{box.rounded(particles.get(i).position), linking_length * lattices.spacing(particles.mass[i]), i};
   };
   const Index own = particles.size();
-  exports = all_to_all<Export>(parallel::Communicator::self(), own, [&](Index i, auto keep) {
+  exports = parallel::all_to_all<Export>(parallel::Communicator::self(), own, [&](Index i, auto keep) {
     const Point point = point_of(i);
     box.for_each_other_image(point.place, point.weight, [&](const PeriodicBox::Image& image) {
       keep(0, {image.rank, i, image.place});

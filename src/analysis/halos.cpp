@@ -2,13 +2,13 @@
 
 #include <limits>
 
-#include "phanes/analysis/all_to_all.hpp"
 #include "phanes/analysis/cells.hpp"
 #include "phanes/analysis/friends.hpp"
 #include "phanes/analysis/mass_function.hpp"
 #include "phanes/analysis/table.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/core/errors.hpp"
+#include "phanes/parallel/all_to_all.hpp"
 #include "phanes/parallel/redistribute.hpp"
 
 namespace phanes::analysis {
@@ -109,7 +109,7 @@ Catalogue::Catalogue(const io::Source& source, const HaloOptions& options)
 // Each group's particles meet on one rank, and there on one thread.
 void Catalogue::find_groups(const PeriodicBox& box, Index min_particles) {
   const particles::Particles& particles = source_.dark_matter();
-  const std::vector<Member> members = all_to_all<Member>(ranks_, particles.size(), [&](Index i, auto send) {
+  const std::vector<Member> members = parallel::all_to_all<Member>(ranks_, particles.size(), [&](Index i, auto send) {
     if (const Index group = group_of_[i]; group != no_group)
       send(home_of(group, ranks_.size()), {group, particles.id[i], particles.get(i).position, particles.mass[i]});
   });

@@ -1,6 +1,6 @@
 #include "phanes/analysis/point_tree.hpp"
 
-#include "phanes/core/threads.hpp"
+#include "phanes/parallel/threads.hpp"
 
 namespace phanes::analysis {
 namespace {

@@ -1,12 +1,12 @@
 #include "phanes/analysis/power.hpp"
 
-#include "phanes/analysis/all_to_all.hpp"
 #include "phanes/analysis/cells.hpp"
 #include "phanes/analysis/periodic_box.hpp"
 #include "phanes/analysis/table.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/fft/fourier.hpp"
 #include "phanes/mesh/loops.hpp"
+#include "phanes/parallel/all_to_all.hpp"
 
 namespace phanes::analysis {
 namespace {
@@ -75,7 +75,7 @@ Field spread_particles(const mesh::Grid& grid, const particles::Particles& parti
   const PeriodicBox box(grid);
   const double reach = std::ranges::max(box.spacing()) * cloud_width / 2;
   const auto place_of = [&](Index i) { return box.rounded(particles.get(i).position); };
-  const std::vector<Ghost> ghosts = all_to_all<Ghost>(ranks, particles.size(), [&](Index i, auto send) {
+  const std::vector<Ghost> ghosts = parallel::all_to_all<Ghost>(ranks, particles.size(), [&](Index i, auto send) {
     box.for_each_other_image(place_of(i), reach, [&](const PeriodicBox::Image& image) {
       send(image.rank, {image.place, particles.mass[i]});
     });

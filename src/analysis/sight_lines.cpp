@@ -1,12 +1,12 @@
 #include "phanes/analysis/sight_lines.hpp"
 
-#include "phanes/analysis/all_to_all.hpp"
 #include "phanes/analysis/cells.hpp"
 #include "phanes/chemistry/species.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/core/errors.hpp"
 #include "phanes/io/first_touch.hpp"
 #include "phanes/mesh/loops.hpp"
+#include "phanes/parallel/all_to_all.hpp"
 
 namespace phanes::analysis {
 namespace {
@@ -129,7 +129,7 @@ SightLines::SightLines(const io::Source& source, const SpectraOptions& options, 
         send(rank, gas.absorber(n, own_line, i));
     };
     const std::vector<Absorber> absorbers =
-        all_to_all<Absorber>(ranks, box[slow].size() * box[fast].size(), send_column);
+        parallel::all_to_all<Absorber>(ranks, box[slow].size() * box[fast].size(), send_column);
     // Ranks rise along every axis, so the cells of a line arrive in order, however it is cut. One thread adds them all.
     parallel_for(threads, [&](Index thread) {
       for (const Absorber& absorber : absorbers)

@@ -2,8 +2,8 @@
 
 #include "phanes/analysis/cells.hpp"
 #include "phanes/core/constants.hpp"
-#include "phanes/core/threads.hpp"
 #include "phanes/parallel/redistribute.hpp"
+#include "phanes/parallel/threads.hpp"
 
 namespace phanes::analysis {
 namespace {

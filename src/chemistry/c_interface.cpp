@@ -104,9 +104,12 @@ int describe(const PhanesSolver* solver, const PhanesExtendedCells* cells, const
   });
 }
 
-// Missing cells become missing arrays.
-PhanesExtendedCells without_deuterium(const PhanesCells* cells) {
-  return {cells != nullptr ? *cells : PhanesCells{}, {}};
+// Missing cells become missing arrays. The pointers beyond phanes_carried() need not have been set.
+PhanesExtendedCells as_extended(const PhanesSolver* solver, const PhanesCells* cells) {
+  if (solver == nullptr || cells == nullptr) return {};
+  PhanesExtendedCells result{{cells->count, cells->density, cells->energy, {}}, {}};
+  std::copy_n(cells->fractions, solver->settings().carried(), result.cells.fractions);
+  return result;
 }
 
 }  // namespace
@@ -166,7 +169,7 @@ void phanes_add_black_body(PhanesRadiation* radiation, double j21, double temper
 
 ptrdiff_t phanes_advance(const PhanesSolver* solver, const PhanesCells* cells, double dt,
                          const PhanesRadiation* radiation) {
-  const PhanesExtendedCells extended = without_deuterium(cells);
+  const PhanesExtendedCells extended = as_extended(solver, cells);
   return phanes_advance_extended(solver, &extended, dt, radiation);
 }
 
@@ -178,8 +181,13 @@ ptrdiff_t phanes_advance_extended(const PhanesSolver* solver, const PhanesExtend
 }
 
 int phanes_set_temperature(const PhanesSolver* solver, const PhanesCells* cells, const double* temperature) {
-  const PhanesExtendedCells extended = without_deuterium(cells);
-  return with_cells(solver, &extended, [&](const ExtendedCells& arrays, Index count) {
+  const PhanesExtendedCells extended = as_extended(solver, cells);
+  return phanes_set_temperature_extended(solver, &extended, temperature);
+}
+
+int phanes_set_temperature_extended(const PhanesSolver* solver, const PhanesExtendedCells* cells,
+                                    const double* temperature) {
+  return with_cells(solver, cells, [&](const ExtendedCells& arrays, Index count) {
     solver->set_temperature(arrays, count, temperature);
     return 0;
   });
@@ -188,7 +196,7 @@ int phanes_set_temperature(const PhanesSolver* solver, const PhanesCells* cells,
 // NOLINTBEGIN(readability-non-const-parameter): they are written through the description
 int phanes_describe(const PhanesSolver* solver, const PhanesCells* cells, const PhanesRadiation* radiation,
                     double* temperature, double* cooling_time, double* electrons_per_hydrogen) {
-  const PhanesExtendedCells extended = without_deuterium(cells);
+  const PhanesExtendedCells extended = as_extended(solver, cells);
   const PhanesDescription result{temperature, cooling_time, electrons_per_hydrogen, nullptr, nullptr};
   return phanes_describe_extended(solver, &extended, radiation, &result);
 }

@@ -1,15 +1,9 @@
 #include "phanes/chemistry/cell_access.hpp"
-#include "phanes/chemistry/cold_network.hpp"
 #include "phanes/chemistry/kernels.hpp"
 #include "phanes/core/errors.hpp"
 
 namespace phanes::chemistry {
 namespace {
-
-constexpr double rescue_tolerance = 1e-6;
-
-// Eq. 33 has no bound where nothing destroys H2+. This limit is far above any true equilibrium.
-constexpr double h2_plus_limit = 0.01;
 
 const ExtendedSettings& validated(const ExtendedSettings& settings) {
   const auto require = [](bool holds, std::string_view name, double value, std::string_view range) {
@@ -35,12 +29,6 @@ const ExtendedSettings& validated(const ExtendedSettings& settings) {
   return settings;
 }
 
-bool is_possible(const Radiation& radiation) {
-  const auto is_amount = [](double value) { return value >= 0 && value < 1e30; };
-  return std::ranges::all_of(radiation.rates, is_amount) && std::ranges::all_of(radiation.heating, is_amount) &&
-         is_amount(radiation.cmb_temperature);
-}
-
 void require_range(const Range& run) {
   if (run.begin < 0 || run.end < run.begin) throw InputError("There are no cells from {} to {}.", run.begin, run.end);
 }
@@ -53,67 +41,10 @@ void require_arrays(const ExtendedCells& cells, SpeciesSet carried) {
     throw InputError("The remainder must be an atom or its ion, and is {}.", properties[*cells.remainder].name);
 }
 
-// Joins neighbours, so that they can share a vector.
-std::vector<Range> as_runs(std::vector<Index> cells) {
-  std::ranges::sort(cells);
-  std::vector<Range> runs;
-  for (const Index cell : cells)
-    (runs.empty() || runs.back().end != cell ? runs.emplace_back(Range{cell, cell}) : runs.back()).end++;
-  return runs;
-}
-
-// Gives another method the cells that are still listed as failed.
-void hand_on(SolverCall call, Report& report, Report (&method)(const SolverCall&)) {
-  if (report.failed.empty()) return;
-  const std::vector<Range> runs = as_runs(report.failed);
-  call.runs = runs;
-  const Report rest = method(call);
-  report.subcycles += rest.subcycles;
-  report.failed = rest.failed;
-}
-
-bool is_photoionized(const SolverCall& call) {
-  return !call.settings.molecules && call.radiation.rate(reactions[row::h_photoionization].number) > 0 &&
-         call.processes.reactions && call.processes.heat && !call.processes.isobaric;
-}
-
-// Photoionized gas has a faster method. Rosenbrock's finishes the cells in which H2 is tied to the temperature or to
-// its own shielding.
-Report advance_by_bdf_and_its_aids(const SolverCall& call) {
-  Report report = is_photoionized(call) ? advance_photoionized(call) : advance_by_bdf(call);
-  if (is_photoionized(call)) hand_on(call, report, advance_by_bdf);
-  if (!descriptor_of(call.settings).falls_back_on_rosenbrock()) return report;
-  ExtendedSettings settings = call.settings;
-  settings.method = Method::rosenbrock;
-  settings.tolerance = std::clamp(
-      default_tolerance(Method::rosenbrock) * (call.settings.tolerance / default_tolerance(Method::bdf)), 1e-8, 0.01);
-  hand_on({settings, call.tables, call.cells, {}, call.dt, call.radiation, call.processes}, report,
-          advance_by_rosenbrock);
-  return report;
-}
-
-Report advance_cells(const SolverCall& call) {
-  if (call.settings.method == Method::cvode) return advance_by_cvode(call, call.settings.tolerance);
-  Report report = call.settings.method == Method::bdf ? advance_by_bdf_and_its_aids(call) : advance_by_rosenbrock(call);
-  if (report.failed.empty()) return report;
-  const Index unfinished = std::ssize(report.failed);
-  const std::vector<Range> rest = as_runs(report.failed);
-  SolverCall rescue = call;
-  rescue.runs = rest;
-  report.failed = advance_by_cvode(rescue, std::min(rescue_tolerance, call.settings.tolerance)).failed;
-  report.rescued = unfinished - std::ssize(report.failed);
-  return report;
-}
-
 // The heat in the rotation and vibration of a mass fraction of H2, in erg/g.
 double h2_internal_energy(double fraction, double temperature) {
   return fraction / (properties[H2I].mass() * constants::hydrogen_mass) * constants::boltzmann *
          internal_heat_at(temperature).energy.first();
-}
-
-[[gnu::noinline]] Lanes cooling_time(const auto& network, const CellVector& gas, Lanes temperature, Lanes energy) {
-  const Lanes net = network.heat(conditions(network, gas, temperature, gas.y, gas.density, gas.energy), gas.y).net;
-  return energy / (0 - network.energy_per_erg * gas.density * net);
 }
 
 // The particles, electrons included, in a hydrogen mass of a cell's gas. It is NaN if a fraction is impossible.
@@ -131,81 +62,19 @@ template <SpeciesSet Carried>
   return particles + (cells.remainder ? left[element_of(*cells.remainder)] * particles_per_mass(*cells.remainder) : 0);
 }
 
-bool asks_only_for_helium(ExtendedDescription result) {
-  for (const Species s : {HeI, HeII, HeIII}) result.abundances[s] = nullptr;
-  return result.temperature == nullptr && result.cooling_time == nullptr && result.gamma == nullptr &&
-         result.abundances == ExtendedDescription{}.abundances;
-}
-
-template <NetworkDescriptor Descriptor>
-[[gnu::flatten]] void describe_cells(const SolverCall& call, const ExtendedDescription& result) {
-  constexpr SpeciesSet carried = Descriptor.carried_set, all_species = carried | Descriptor.equilibrium_set;
-  const Network<Descriptor> network(call);
-  [[maybe_unused]] const ColdNetwork<Descriptor> cold(call);
-  const CellAccess<Descriptor> access(call);
-  [[maybe_unused]] const bool needs_intermediates = !asks_only_for_helium(result);
-  const Range run = call.runs.front();
-  const bool has_possible_radiation = is_possible(call.radiation);
-  for (Index first = run.begin; first < run.end; first += Lanes::count) {
-    const Index count = std::min(Lanes::count, run.end - first);
-    CellVector gas{};
-    access.load({first, first + count}, gas);
-    const Lanes::Mask possible = access.is_possible(gas);
-    SpeciesVector& y = gas.y;
-    y[electron] = electrons_from_charge<carried>(y);
-    const Lanes whole_energy = gas.energy;
-    access.take_out_internal_heat(gas);
-    if constexpr (Descriptor.equilibrium_set != 0) {
-      const Lanes temperature = gas.energy / particle_count<carried>(y);
-      const auto equilibrate = [&](const auto& net) {
-        net.equilibrate(net.rates(conditions(net, gas, temperature, y, gas.density, gas.energy)), y);
-      };
-      if (needs_intermediates) cold.applies(temperature) ? equilibrate(cold) : equilibrate(network);
-      y[HM] = smaller(y[HM], 0.5 * y[electron]);
-      y[H2II] = smaller(y[H2II], h2_plus_limit);
-      fix_constraints<all_species>(y, network.totals);
-    }
-    const auto write = [&](Lanes values, double* to) {
-      if (to == nullptr) return;
-      values = has_possible_radiation ? choose(possible, values, NAN) : NAN;
-      if (count == Lanes::count) return values.store(to + (first - run.begin));
-      std::copy_n(values.values().begin(), count, to + (first - run.begin));
-    };
-    const Lanes temperature = gas.energy / particle_count<all_species>(y);
-    write(temperature, result.temperature);
-    if (result.cooling_time != nullptr)
-      write(cooling_time(network, gas, temperature, whole_energy), result.cooling_time);
-    write(constants::boltzmann * gas.density * gas.energy, result.pressure);
-    if (result.gamma != nullptr) {
-      const Gas mixture{grueneisen(call.settings), particle_count<all_species>(y), y[H2I]};
-      write(Descriptor.is_dense ? mixture.gamma(temperature) : call.settings.gamma, result.gamma);
-    }
-    unrolled<ExtendedDescription{}.abundances.size()>([&](auto s) { write(y[s], result.abundances[s]); });
-  }
-}
-
-void describe_run(const SolverCall& call, const ExtendedDescription& result) {
-  with_descriptor(call.settings, [&]<NetworkDescriptor D>() { describe_cells<D>(call, result); });
-}
-
 }  // namespace
-
-const Kernels phanes_kernels{advance_cells, describe_run};
-
-// It is weak, so that a portable library can bring its own.
-[[gnu::weak]] const Kernels& kernels() { return phanes_kernels; }
 
 ExtendedSolver::ExtendedSolver(const ExtendedSettings& settings)
     : settings_(validated(settings)), tables_(std::make_shared<const Tables>(settings)) {}
 
 void ExtendedSolver::set_temperature(const ExtendedCells& cells, Index count, const double* temperature) const {
-  require_arrays(cells, descriptor_of(settings_).carried_set & ~traces);
+  require_arrays(cells, descriptor_of(fitted_to(cells, settings_)).carried_set & ~traces);
   require_range({0, count});
   if (temperature == nullptr) throw InputError("The temperatures are missing.");
   const double per_particle =
       constants::boltzmann / (grueneisen(settings_) * constants::hydrogen_mass * cells.energy_unit);
   Index refused = 0;
-  with_descriptor(settings_, [&]<NetworkDescriptor D>() {
+  with_descriptor(fitted_to(cells, settings_), [&]<NetworkDescriptor D>() {
     for (Index i = 0; i < count; ++i) {
       double energy = particles_in<D.carried_set & ~traces>(settings_, cells, i) * per_particle * temperature[i];
       if constexpr (D.is_dense)
@@ -221,7 +90,7 @@ void ExtendedSolver::set_temperature(const ExtendedCells& cells, Index count, co
 
 Report ExtendedSolver::advance(const ExtendedCells& cells, std::span<const Range> runs, double dt,
                                const Radiation& radiation, const Processes& processes) const {
-  require_arrays(cells, descriptor_of(settings_).carried_set);
+  require_arrays(cells, descriptor_of(fitted_to(cells, settings_)).carried_set);
   if (!(dt >= 0 && std::isfinite(dt))) throw InputError("The chemistry cannot take a step of {} s.", dt);
   std::ranges::for_each(runs, require_range);
   if (!is_possible(radiation)) {
@@ -235,7 +104,7 @@ Report ExtendedSolver::advance(const ExtendedCells& cells, std::span<const Range
 
 void ExtendedSolver::describe(const ExtendedCells& cells, const Range& run, const Radiation& radiation,
                               const ExtendedDescription& result) const {
-  require_arrays(cells, descriptor_of(settings_).carried_set);
+  require_arrays(cells, descriptor_of(fitted_to(cells, settings_)).carried_set);
   require_range(run);
   kernels().describe({settings_, *tables_, cells, {&run, 1}, 0, radiation, {}}, result);
 }

@@ -12,9 +12,11 @@ Longer padded(const Shorter& values) {
   return result;
 }
 
-ExtendedCells extended(const Cells& cells) {
-  return {cells.density,      cells.energy,      padded<decltype(ExtendedCells::fractions)>(cells.fractions),
-          cells.density_unit, cells.energy_unit, cells.remainder};
+// Only the fractions that the solver needs are taken, as Cells promises.
+ExtendedCells extended(const Cells& cells, const Settings& settings) {
+  ExtendedCells result{cells.density, cells.energy, {}, cells.density_unit, cells.energy_unit, cells.remainder};
+  std::copy_n(cells.fractions.begin(), settings.carried(), result.fractions.begin());
+  return result;
 }
 
 }  // namespace
@@ -24,17 +26,17 @@ Solver::Solver(const Settings& settings)
 
 Report Solver::advance(const Cells& cells, std::span<const Range> runs, double dt, const Radiation& radiation,
                        const Processes& processes) const {
-  return extended_->advance(extended(cells), runs, dt, radiation, processes);
+  return extended_->advance(extended(cells, settings_), runs, dt, radiation, processes);
 }
 
 void Solver::set_temperature(const Cells& cells, Index count, const double* temperature) const {
-  extended_->set_temperature(extended(cells), count, temperature);
+  extended_->set_temperature(extended(cells, settings_), count, temperature);
 }
 
 void Solver::describe(const Cells& cells, const Range& run, const Radiation& radiation,
                       const Description& result) const {
   extended_->describe(
-      extended(cells), run, radiation,
+      extended(cells, settings_), run, radiation,
       {result.temperature, padded<decltype(ExtendedDescription::abundances)>(result.abundances), result.cooling_time});
 }
 

@@ -7,8 +7,8 @@
 #include <csignal>
 
 #include "phanes/core/errors.hpp"
-#include "phanes/core/threads.hpp"
 #include "phanes/io/hdf5.hpp"
+#include "phanes/parallel/threads.hpp"
 
 namespace phanes::io {
 namespace {

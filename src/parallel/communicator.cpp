@@ -1,6 +1,8 @@
 #include "phanes/parallel/communicator.hpp"
 
+#include <algorithm>
 #include <chrono>
+#include <cstdlib>
 #include <numeric>
 #include <thread>
 #include <utility>
@@ -10,6 +12,14 @@
 namespace phanes::parallel {
 
 MpiRuntime::MpiRuntime() {
+#ifdef OPEN_MPI
+  // A process that no launcher has started needs neither a daemon nor a network, and finding them takes 0.3 s.
+  constexpr std::array launchers{"PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID", "ALPS_APP_PE"};
+  if (std::ranges::none_of(launchers, std::getenv)) {
+    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    setenv("OMPI_MCA_pml", "ob1", 0);
+  }
+#endif
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "phanes/chemistry/solver.hpp"
+#include "phanes/chemistry/extended.hpp"
 #include "support.hpp"
 
 namespace phanes::chemistry {
@@ -22,21 +22,28 @@ struct GasSample {
     for (int s = 0; s < heavy_species; ++s) fractions[s].push_back(y[s] * facts[s].mass() * settings.hydrogen_fraction);
   }
 
-  Cells cells() {
-    Cells result{.density = density.data(), .energy = energy.data()};
+  template <class Kind = Cells>
+  Kind cells() {
+    Kind result{.density = density.data(), .energy = energy.data()};
     for (int s = 0; s < heavy_species; ++s) result.fractions[s] = fractions[s].data();
     return result;
   }
 
-  Report advance(const Solver& solver, double dt, const Radiation& radiation = {}, const Processes& processes = {}) {
-    return solver.advance(cells(), std::array{Range{0, std::ssize(density)}}, dt, radiation, processes);
+  // These take a Solver or an ExtendedSolver.
+  template <class Any>
+  using CellsFor = std::conditional_t<std::is_same_v<Any, Solver>, Cells, ExtendedCells>;
+
+  template <class Any>
+  Report advance(const Any& solver, double dt, const Radiation& radiation = {}, const Processes& processes = {}) {
+    return solver.advance(cells<CellsFor<Any>>(), std::array{Range{0, std::ssize(density)}}, dt, radiation, processes);
   }
 
-  Cell describe(const Solver& solver, Index i, const Radiation& radiation = {}) {
+  template <class Any>
+  Cell describe(const Any& solver, Index i, const Radiation& radiation = {}) {
     Cell cell;
-    Description description{.temperature = &cell.temperature};
+    std::conditional_t<std::is_same_v<Any, Solver>, Description, ExtendedDescription> description{&cell.temperature};
     for (int s = 0; s < species_count; ++s) description.abundances[s] = &cell.y[s];
-    solver.describe(cells(), {i, i + 1}, radiation, description);
+    solver.describe(cells<CellsFor<Any>>(), {i, i + 1}, radiation, description);
     return cell;
   }
 

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "phanes/core/threads.hpp"
 #include "phanes/parallel/communicator.hpp"
+#include "phanes/parallel/threads.hpp"
 
 namespace phanes::analysis {
 

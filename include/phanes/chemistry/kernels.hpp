@@ -8,7 +8,7 @@ namespace phanes::chemistry {
 // instruction set, so nothing that they take may depend on the width of a vector.
 struct Kernels {
   Report (*advance)(const SolverCall& call);
-  void (*describe)(const SolverCall& call, const ExtendedDescription& result);  // of the call's first run
+  void (*describe)(const SolverCall& call, const ExtendedDescription& result);
 };
 
 // Those compiled with the caller.

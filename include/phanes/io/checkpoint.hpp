@@ -23,6 +23,7 @@ struct CheckpointRecord {
   bool is_regrid_due = false;
   std::string instruction_set = {};  // of the program that wrote it. The first release did not say
   Index version = 0;                 // of the format
+  bool has_intermediates = false;    // H- and H2+. The solver does not tell: the first release's rosenbrock had none
 };
 
 // The raw state, as global arrays with x fastest and particles in the order of their ids, each with a checksum.

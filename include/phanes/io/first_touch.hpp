@@ -1,6 +1,6 @@
 #pragma once
 
-#include "phanes/core/threads.hpp"
+#include "phanes/parallel/threads.hpp"
 #include "phanes/particles/particles.hpp"
 
 // The first write to a page costs more than a copy of it. These let threads share that, where one would do the writing.

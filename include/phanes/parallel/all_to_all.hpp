@@ -3,16 +3,16 @@
 #include <utility>
 #include <vector>
 
-#include "phanes/core/threads.hpp"
 #include "phanes/parallel/communicator.hpp"
+#include "phanes/parallel/threads.hpp"
 
-namespace phanes::analysis {
+namespace phanes::parallel {
 
-// Like parallel::Redistributor, for so many items that threads must pack them. For each i below count, emit(i, send)
+// Like Redistributor, for so many items that threads must pack them. For each i below count, emit(i, send)
 // may call send(rank, item). It is called twice, first to count. Items arrive in the order of the senders and then of
 // i. Collective.
 template <class Item, class Emit>
-std::vector<Item> all_to_all(const parallel::Communicator& ranks, Index count, Emit emit) {
+std::vector<Item> all_to_all(const Communicator& ranks, Index count, Emit emit) {
   const int threads = omp_get_max_threads();
   std::vector<std::vector<Index>> next(threads, std::vector<Index>(ranks.size()));
   const auto emit_all = [&](auto put) {
@@ -39,4 +39,4 @@ std::vector<Item> all_to_all(const parallel::Communicator& ranks, Index count, E
   return ranks.exchange(items, counts);
 }
 
-}  // namespace phanes::analysis
+}  // namespace phanes::parallel

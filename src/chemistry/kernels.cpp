@@ -1,0 +1,71 @@
+#include "phanes/chemistry/kernels.hpp"
+
+#include "phanes/chemistry/reactions.hpp"
+
+// Which method takes a cell, and which is next if that fails.
+namespace phanes::chemistry {
+namespace {
+
+constexpr double rescue_tolerance = 1e-6;
+
+// Joins neighbours, so that they can share a vector.
+std::vector<Range> as_runs(std::vector<Index> cells) {
+  std::ranges::sort(cells);
+  std::vector<Range> runs;
+  for (const Index cell : cells)
+    (runs.empty() || runs.back().end != cell ? runs.emplace_back(Range{cell, cell}) : runs.back()).end++;
+  return runs;
+}
+
+// Gives another method the cells that are still listed as failed.
+void hand_on(SolverCall call, Report& report, Report (&method)(const SolverCall&)) {
+  if (report.failed.empty()) return;
+  const std::vector<Range> runs = as_runs(report.failed);
+  call.runs = runs;
+  const Report rest = method(call);
+  report.subcycles += rest.subcycles;
+  report.failed = rest.failed;
+}
+
+bool is_photoionized(const SolverCall& call) {
+  return !call.settings.molecules && call.radiation.rate(reactions[row::h_photoionization].number) > 0 &&
+         call.processes.reactions && call.processes.heat && !call.processes.isobaric;
+}
+
+// Photoionized gas has a faster method. Rosenbrock's finishes the cells in which H2 is tied to the temperature or to
+// its own shielding.
+Report advance_by_bdf_and_its_aids(const SolverCall& call) {
+  Report report = is_photoionized(call) ? advance_photoionized(call) : advance_by_bdf(call);
+  if (is_photoionized(call)) hand_on(call, report, advance_by_bdf);
+  if (!descriptor_of(call.settings).falls_back_on_rosenbrock()) return report;
+  ExtendedSettings settings = call.settings;
+  settings.method = Method::rosenbrock;
+  settings.tolerance = std::clamp(
+      default_tolerance(Method::rosenbrock) * (call.settings.tolerance / default_tolerance(Method::bdf)), 1e-8, 0.01);
+  ExtendedCells cells = call.cells;
+  cells.fractions[HM] = cells.fractions[H2II] = nullptr;  // bdf does not keep them up
+  hand_on({settings, call.tables, cells, {}, call.dt, call.radiation, call.processes}, report, advance_by_rosenbrock);
+  return report;
+}
+
+Report advance_cells(const SolverCall& call) {
+  if (call.settings.method == Method::cvode) return advance_by_cvode(call, call.settings.tolerance);
+  Report report = call.settings.method == Method::bdf ? advance_by_bdf_and_its_aids(call) : advance_by_rosenbrock(call);
+  if (report.failed.empty()) return report;
+  const Index unfinished = std::ssize(report.failed);
+  const std::vector<Range> rest = as_runs(report.failed);
+  SolverCall rescue = call;
+  rescue.runs = rest;
+  report.failed = advance_by_cvode(rescue, std::min(rescue_tolerance, call.settings.tolerance)).failed;
+  report.rescued = unfinished - std::ssize(report.failed);
+  return report;
+}
+
+}  // namespace
+
+const Kernels phanes_kernels{advance_cells, describe_cells};
+
+// It is weak, so that a portable library can bring its own.
+[[gnu::weak]] const Kernels& kernels() { return phanes_kernels; }
+
+}  // namespace phanes::chemistry
