@@ -48,7 +48,7 @@ def data_directory() -> Path:
 
 def mpiexec() -> str:
     """The launcher of the MPI that the program was built with."""
-    return _PATHS["mpiexec"]
+    return os.environ.get("PHANES_MPIEXEC") or _PATHS["mpiexec"]
 
 
 def become_program() -> None:

@@ -4,7 +4,7 @@ import json
 import re
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Optional, TextIO, Union
+from typing import Any, Optional, Union
 
 import h5py
 import numpy as np
@@ -20,11 +20,6 @@ PRODUCTS = {"power": ".csv", "halos": ".csv", "profile": ".csv", "spectra": ".h5
 
 # A moment is a letter, as in a product's file name, and a number: a redshift, a time or a density of hydrogen nuclei.
 Moment = tuple[str, float]
-
-
-def read_csv(path: Union[Path, TextIO]) -> Array:
-    """With the columns by name."""
-    return np.atleast_1d(np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8"))
 
 
 def read_columns(path: Path) -> dict[str, Array]:

@@ -17,19 +17,23 @@ from .errors import Error, InputError, RunWarning
 BAD_INPUT, STOPPED = 2, 3  # exit statuses
 
 
-def _environment(ranks: int, threads: Optional[int]) -> dict[str, str]:
-    """Open MPI 4 and 5 take these as they would options, and other MPIs ignore them."""
-    crowded = ranks > (os.cpu_count() or 1)
-    mpi = {
+def mpi_options(ranks: int) -> dict[str, str]:
+    """Variables that let so many ranks start here. Each MPI takes its own as options, and ignores the rest."""
+    crowded = str(int(ranks > (os.cpu_count() or 1)))  # ranks that share a core must yield it while they wait
+    return {
         "OMPI_ALLOW_RUN_AS_ROOT": "1",
         "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
         "OMPI_MCA_hwloc_base_binding_policy": "none",
         "PRTE_MCA_hwloc_default_binding_policy": "none",
-        "OMPI_MCA_mpi_yield_when_idle": str(int(crowded)),
+        "OMPI_MCA_mpi_yield_when_idle": crowded,
+        "MPIR_CVAR_ENABLE_HEAVY_YIELD": crowded,
     }
-    return {**mpi, **os.environ, **({"OMP_NUM_THREADS": str(threads)} if threads else {})}
+
+
+def _environment(ranks: int, threads: Optional[int]) -> dict[str, str]:
+    return {**mpi_options(ranks), **os.environ, **({"OMP_NUM_THREADS": str(threads)} if threads else {})}
 
 
 def _read(descriptor: int) -> bytes:

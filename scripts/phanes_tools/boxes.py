@@ -8,9 +8,10 @@ import numpy as np
 
 from phanes import exact
 from phanes.constants import KM, MPC
-from phanes.outputs import Array, Snapshot, last_snapshot, read_csv, snapshots
+from phanes.outputs import Array, Snapshot, last_snapshot, snapshots
 
 from .runner import PARAMS, Settings, run
+from .tables import read_csv
 
 BARE: Settings = {"output.redshifts": [], "analysis.products": []}
 ADIABATIC: Settings = {**BARE, "chemistry.solver": "none", "time.start_redshift": 49, "time.end_redshift": 0}

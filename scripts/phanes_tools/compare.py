@@ -50,7 +50,8 @@ def time_phanes(case: str, folder: Path, ranks: int, threads: int, options: argp
 
 
 def time_enzo(folder: Path, program: Path, ranks: int, steps: Optional[int], ppm: bool = False) -> Timing:
-    changes = (f"StopCycle = {steps}\n" if steps else "") + ("HydroMethod = 0\nDualEnergyFormalism = 1\n" if ppm else "")
+    changes = f"StopCycle = {steps}\n" if steps else ""
+    changes += "HydroMethod = 0\nDualEnergyFormalism = 1\n" if ppm else ""
     (folder / "run.enzo").write_text((folder / "case.enzo").read_text() + changes)
     (folder / "performance.out").unlink(missing_ok=True)
     # Enzo frees its work arrays in every step, and is much faster if the allocator keeps them.

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phanes.constants import KM
-from phanes.outputs import Array, read_csv
+from .tables import read_csv
+from phanes.outputs import Array
 from phanes.plots.run_directory import PlottedRun
 from phanes.plots.style import panels, save
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from phanes import exact
 from phanes.exact import Gas
-from phanes.outputs import Array, Snapshot, last_snapshot, read_csv
+from phanes.outputs import Array, Snapshot, last_snapshot
 
 from .runner import PARAMS, Settings, run
+from .tables import read_csv
 
 GAMMA = 5 / 3
 

@@ -4,7 +4,8 @@ import sys
 from pathlib import Path
 
 from phanes.constants import HYDROGEN_FRACTION, HYDROGEN_MASS
-from phanes.outputs import Array, read_csv
+from .tables import read_csv
+from phanes.outputs import Array
 from phanes.plots.style import DASHES, panels, save
 
 CORE = 0.25e-3  # comoving Mpc/h

@@ -16,12 +16,11 @@ from phanes.outputs import summary
 
 from . import runner
 
-STEPS = 40
-SETTINGS = {
+STEPS = 20
+SETTINGS: runner.Settings = {
     "mesh.cells": "[96, 192, 64]",  # it is cut along y, so the Poisson solve has a transpose
     "mesh.size": "[0.75 Mpc/h, 1.5 Mpc/h, 0.5 Mpc/h]",
     "time.start_redshift": 60,
-    "time.max_steps": STEPS,
     "output.redshifts": [],
     "analysis.products": [],
 }
@@ -33,7 +32,8 @@ class Step(NamedTuple):
 
 
 def sent_bytes() -> int:
-    return int(json.loads(subprocess.check_output("ip -json -statistics link show lo".split()))[0]["stats64"]["tx"]["bytes"])
+    (device,) = json.loads(subprocess.check_output("ip -json -statistics link show lo".split()))
+    return int(device["stats64"]["tx"]["bytes"])
 
 
 def run(steps: int) -> Step:
@@ -56,7 +56,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks/overlap", description=__doc__)
     parser.add_argument("--in-namespace", action="store_true", help=argparse.SUPPRESS)
     if not parser.parse_args().in_namespace:
-        again = [sys.executable, "-m", __spec__.name, "--in-namespace"]
+        again = [sys.executable, "-m", "phanes_tools.overlap", "--in-namespace"]
         sys.exit(subprocess.call(["unshare", "--map-root-user", "--net", *again]))
     subprocess.run("ip link set lo up mtu 9000".split(), check=True)
     os.environ.update(OMPI_MCA_btl="self,tcp", OMPI_MCA_btl_tcp_if_include="lo")

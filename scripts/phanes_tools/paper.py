@@ -9,9 +9,10 @@ import numpy as np
 
 from phanes import exact
 from phanes.constants import HYDROGEN_MASS, KM, MPC
-from phanes.outputs import Array, Snapshot, last_snapshot, read_csv, snapshots, summary
+from phanes.outputs import Array, Snapshot, last_snapshot, snapshots, summary
 
 from .runner import PARAMS, Settings, phanes, run
+from .tables import read_csv
 
 SPECIES = {
     "H_p0": 1,

@@ -6,6 +6,9 @@ import subprocess
 from pathlib import Path
 from typing import Mapping, Optional, Sequence, Union
 
+from phanes.installation import mpiexec
+from phanes.process import mpi_options
+
 ROOT = Path(__file__).resolve().parents[2]
 PARAMS = ROOT / "params"
 PROGRAM = Path(os.environ.get("PHANES", ROOT / "build" / "phanes"))
@@ -20,9 +23,8 @@ SCHEMES: dict[str, Settings] = {"second_order": {}, "classic": {"hydro.scheme": 
 
 
 def mpirun(ranks: int) -> list[str]:
-    # Ranks that share a core must yield it while they wait, or each message costs a time slice.
-    crowded = ["--mca", "mpi_yield_when_idle", "1"] if ranks > len(os.sched_getaffinity(0)) else []
-    return ["mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", *crowded, "-n", str(ranks)]
+    options = [f"{name}={value}" for name, value in mpi_options(ranks).items() if name not in os.environ]
+    return ["env", *options, mpiexec(), "-n", str(ranks)]
 
 
 def command(arguments: Sequence[Argument], ranks: int = 1) -> list[str]:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from phanes.outputs import Array, read_csv
+from .tables import read_csv
+from phanes.outputs import Array
 
 
 def worst(ours: Array, theirs: Array, column: str, least: float) -> float:

@@ -4,8 +4,8 @@ import h5py
 import numpy as np
 
 from phanes.constants import GRAVITATION, KM, MPC, SOLAR_MASS
-from phanes.outputs import read_csv
 from phanes_tools.runner import phanes
+from phanes_tools.tables import read_csv
 
 HUBBLE = 0.5
 BARYONS = 0.1

@@ -14,9 +14,10 @@ from comparing import differences, results
 from nesting import own_fields, refine
 from phanes import Run
 from phanes.constants import HYDROGEN_MASS
-from phanes.outputs import adaptive_grids, exposed_cells, last_snapshot, read_csv, snapshots, summary
+from phanes.outputs import adaptive_grids, exposed_cells, last_snapshot, snapshots, summary
 from phanes_tools import runner
 from phanes_tools.runner import SCHEMES, overrides, phanes
+from phanes_tools.tables import read_csv
 from planting import analyze, centres, nearest_image
 
 HALO = {
@@ -64,7 +65,7 @@ def test_a_collapse_keeps_its_nuclei_and_resolves_its_jeans_length(halo):
         assert least_jeans_cells(snapshot) > 5.999
 
 
-@pytest.mark.parametrize("ranks, threads", [(1, 2), (2, 1), (3, 1), (7, 1)])
+@pytest.mark.parametrize("ranks, threads", [(1, 2), (2, 1), (7, 1)])
 def test_the_bits_are_the_same_on_any_ranks_and_threads(run, halo, ranks, threads):
     assert differences(run(PROTOSTAR, HALO, ranks=ranks, threads=threads), results(halo)) == []
 

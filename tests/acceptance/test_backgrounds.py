@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from phanes.constants import BOLTZMANN
-from phanes.outputs import read_csv
+from phanes_tools.tables import read_csv
 
 TABLES = [
     "TREECOOL_hm2012",

@@ -1,3 +1,4 @@
+import contextlib
 import os
 import random
 import resource
@@ -11,9 +12,11 @@ import numpy as np
 import pytest
 
 from comparing import differences, results
-from phanes.outputs import last_snapshot, read_csv, snapshots, summary
+from processes import ranks_below
+from phanes.outputs import last_snapshot, snapshots, summary
 from phanes_tools import runner
 from phanes_tools.runner import PARAMS, overrides, phanes
+from phanes_tools.tables import read_csv
 
 WEB = PARAMS / "first_stars.yaml"
 SHORT = {"mesh.cells": 12, "time.max_expansion": 0.05, "checkpoint.every_steps": 10}
@@ -46,13 +49,9 @@ def await_start(job):
 
 def kill(job):
     """The ranks first, as when a node dies."""
-    for child in subprocess.run(
-        ["pgrep", "-P", str(job.pid), "-x", "phanes"], capture_output=True, text=True
-    ).stdout.split():
-        try:
-            os.kill(int(child), signal.SIGKILL)
-        except ProcessLookupError:
-            pass
+    for rank in ranks_below(job.pid):
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(rank, signal.SIGKILL)
     job.kill()
     job.communicate()
 
@@ -67,13 +66,27 @@ def copy(unbroken, tmp_path):
     return shutil.copytree(unbroken, tmp_path / "copy")
 
 
-def test_random_kills_end_in_the_bits_of_an_unbroken_run(run, tmp_path):
-    settings = {
-        "mesh.cells": 17,
-        "checkpoint.every_steps": 3,
-        "output.redshifts": list(range(90, 12, -7)),
-        "analysis.redshifts": [50],
-    }
+KILLED = {
+    "uniform": {"mesh.cells": 17, "output.redshifts": list(range(90, 12, -7)), "analysis.redshifts": [50]},
+    "adaptive": {
+        "mesh.cells": 12,
+        "mesh.size": "0.03 Mpc/h",
+        "mesh.adapt": "{max_level: 8, jeans_cells: 4, mass_factor: 4}",
+        "initial_conditions.sigma8": 4,
+        "time.max_expansion": 0.05,
+        "time.stop_density": "1e3 cm^-3",
+        "output.redshifts": [80, 60],
+        "output.densities": "[3 cm^-3, 10 cm^-3, 100 cm^-3]",
+        "analysis.densities": "[30 cm^-3]",
+    },
+}
+
+
+@pytest.mark.parametrize("kind", KILLED)
+def test_random_kills_end_in_the_bits_of_an_unbroken_run(run, tmp_path, kind):
+    if kind == "adaptive" and "PHANES_KILLS" not in os.environ:
+        pytest.skip("it is slow, so PHANES_KILLS must ask for it")
+    settings = {**KILLED[kind], "checkpoint.every_steps": 3}
     reference = run(WEB, settings)
     expected, duration = results(reference), summary(reference)["wall_seconds"]
     dice = random.Random(1)

@@ -5,9 +5,10 @@ import pytest
 
 from nesting import own_fields, refine
 from phanes.constants import GRAVITATION, HYDROGEN_MASS, MPC
-from phanes.outputs import exposed_cells, last_snapshot, read_csv, snapshots
+from phanes.outputs import exposed_cells, last_snapshot, snapshots
 from phanes_tools import sphere
 from phanes_tools.runner import SCHEMES
+from phanes_tools.tables import read_csv
 from planting import analyze, centres
 
 SOUND, DENSITY = 2e4, 1e-19

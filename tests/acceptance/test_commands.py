@@ -3,8 +3,9 @@ import pytest
 import yaml
 
 from comparing import differences, results
-from phanes.outputs import last_snapshot, read_csv, snapshots, summary
+from phanes.outputs import last_snapshot, snapshots, summary
 from phanes_tools.runner import PARAMS, overrides, phanes, run as run_into
+from phanes_tools.tables import read_csv
 
 WEB = PARAMS / "first_stars.yaml"
 SMALL = {"mesh.cells": 12, "time.max_expansion": 0.1}

@@ -3,7 +3,8 @@ import pytest
 
 from phanes import exact
 from phanes.constants import GRAVITATION, HYDROGEN_MASS, KM, MPC
-from phanes.outputs import last_snapshot, read_csv, snapshots
+from phanes.outputs import last_snapshot, snapshots
+from phanes_tools.tables import read_csv
 
 BARE = {"output.redshifts": [], "analysis.products": []}
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from comparing import differences, results
-from phanes.outputs import read_csv
 from phanes_tools.runner import phanes
+from phanes_tools.tables import read_csv
 from small_run import everything, flip, launch
 
 TRIALS = int(os.environ.get("PHANES_TRIALS", 12))

@@ -8,8 +8,9 @@ import pytest
 from comparing import differences, results
 from nesting import cells, own_fields, refine
 from phanes.constants import HYDROGEN_MASS
-from phanes.outputs import last_snapshot, read_csv, snapshots
+from phanes.outputs import last_snapshot, snapshots
 from phanes_tools.runner import SCHEMES, overrides, phanes
+from phanes_tools.tables import read_csv
 
 BOLTZMANN = 1.380649e-16
 LENGTH = 1e13  # cm, which sound crosses long before the gas reacts

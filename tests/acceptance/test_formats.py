@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from phanes import Run
-from phanes.outputs import Snapshot, last_snapshot, read_csv, snapshots
+from phanes.outputs import Snapshot, last_snapshot, snapshots
 from phanes_tools.runner import SCHEMES, overrides, phanes
+from phanes_tools.tables import read_csv
 
 FILES = Path(__file__).parents[1] / "formats"
 

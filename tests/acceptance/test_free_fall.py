@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from phanes.outputs import read_csv
 from phanes_tools.runner import PARAMS, overrides, phanes
 from phanes_tools.zones import worst_errors_in_free_fall
+from phanes_tools.tables import read_csv
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 BOUNDS = np.array([0.02, 0.05, 0.1])  # temperature, H2, HD

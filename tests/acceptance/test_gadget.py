@@ -6,8 +6,9 @@ import pytest
 
 from comparing import differences, results
 from phanes.constants import GRAVITATION, KM, MPC, SOLAR_MASS
-from phanes.outputs import last_snapshot, read_csv
+from phanes.outputs import last_snapshot
 from phanes_tools import runner
+from phanes_tools.tables import read_csv
 
 BRIEF = {"time.max_steps": 0, "output.redshifts": [], "analysis.products": [], "chemistry.solver": "none"}
 MATTER = 0.31 * 3 * (100 * KM / MPC) ** 2 / (8 * np.pi * GRAVITATION) * (10 * MPC) ** 3 / (1e10 * SOLAR_MASS)

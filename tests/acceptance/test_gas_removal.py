@@ -8,8 +8,9 @@ from planting import analyze
 from comparing import differences, results
 from nesting import own_fields, refine
 from phanes.constants import BOLTZMANN, HYDROGEN_MASS, KM, MPC
-from phanes.outputs import exposed_cells, last_snapshot, read_csv, snapshots
+from phanes.outputs import exposed_cells, last_snapshot, snapshots
 from phanes_tools import runner
+from phanes_tools.tables import read_csv
 
 WEB = {
     "mesh.cells": [12, 14, 16],

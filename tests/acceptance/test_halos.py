@@ -6,8 +6,8 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.special import spherical_jn
 
-from phanes.outputs import read_csv
 from phanes_tools.runner import phanes
+from phanes_tools.tables import read_csv
 
 SIZE = 16.0
 MEAN_DENSITY = critical_density(0) * LENGTH**3 / MASS  # (Msun/h) / (Mpc/h)^3

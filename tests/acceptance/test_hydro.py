@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from phanes import exact
-from phanes.outputs import last_snapshot, read_csv, snapshots
+from phanes.outputs import last_snapshot, snapshots
+from phanes_tools.tables import read_csv
 
 SOD = exact.Gas(1, 1, 0), exact.Gas(0.125, 0.1, 0)
 

@@ -10,8 +10,8 @@ import sys
 import pytest
 import yaml
 
-from phanes.outputs import read_csv
 from phanes_tools import runner
+from phanes_tools.tables import read_csv
 
 needs_plain_build = pytest.mark.usefixtures("plain_build")
 

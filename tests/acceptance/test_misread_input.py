@@ -9,8 +9,9 @@ import pytest
 
 from nesting import own_fields
 from phanes.constants import GRAVITATION, KM, MPC
-from phanes.outputs import last_snapshot, read_csv
+from phanes.outputs import last_snapshot
 from phanes_tools import runner
+from phanes_tools.tables import read_csv
 
 INPUTS = runner.ROOT / "tests/inputs"
 BOX = "problem: {type: cosmological}\nmesh: {cells: 4, size: 1 Mpc/h}\ntime: {start_redshift: 12, end_redshift: 11}\n"

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from phanes.outputs import read_csv
 from phanes_tools import runner
+from phanes_tools.tables import read_csv
 
 INPUTS = runner.ROOT / "tests/inputs"
 K, EARLY = np.loadtxt(INPUTS / "power_z99.txt").T  # linear at z = 99, for a sigma8 of 0.81 today

@@ -11,8 +11,9 @@ from test_hydro import SOD, tube
 
 from phanes import exact
 from phanes.constants import GRAVITATION, MPC
-from phanes.outputs import Snapshot, last_snapshot, read_csv, snapshots
+from phanes.outputs import Snapshot, last_snapshot, snapshots
 from phanes_tools.runner import PARAMS, overrides, phanes
+from phanes_tools.tables import read_csv
 
 VELOCITIES = ["velocity_x", "velocity_y", "velocity_z"]
 TWO_LEVELS = refine(([0.25, 0, 0.5], [0.5, 0.375, 0.5]), ([0.375, 0.0625, 0.625], 0.25))

@@ -9,9 +9,10 @@ import h5py
 import pytest
 
 from comparing import differences, results
-from phanes.outputs import read_csv, summary
+from phanes.outputs import summary
 from phanes_tools import runner
 from phanes_tools.runner import PARAMS, overrides, phanes
+from phanes_tools.tables import read_csv
 from small_run import everything, launch
 
 

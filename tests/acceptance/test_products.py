@@ -6,9 +6,10 @@ from comparing import contents, differences, results
 from planting import analyze, centres, plant
 
 from phanes.constants import HYDROGEN_MASS
-from phanes.outputs import last_snapshot, read_csv
+from phanes.outputs import last_snapshot
 from phanes_tools import runner
 from phanes_tools.runner import PARAMS, phanes
+from phanes_tools.tables import read_csv
 
 ALL = ["power", "halos", "spectra", "phase", "profile", "image"]
 FOREST = {"mesh.cells": [16, 14, 15], "mesh.size": "4 Mpc/h", "time.start_redshift": 30, "time.max_expansion": 0.1}

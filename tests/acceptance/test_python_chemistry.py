@@ -15,9 +15,9 @@ import phanes
 from phanes import installation
 from phanes.chemistry import CellsFailed, Gas, equilibrium, rates
 from phanes.constants import BOLTZMANN, GRAVITATION, HYDROGEN_MASS, YEAR
-from phanes.outputs import read_csv
 from phanes_tools import python_costs
 from phanes_tools.runner import ROOT
+from phanes_tools.tables import read_csv
 
 pytestmark = pytest.mark.usefixtures("plain_build")
 

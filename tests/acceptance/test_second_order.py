@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from nesting import own_fields
-from phanes.outputs import last_snapshot, read_csv, snapshots
+from phanes.outputs import last_snapshot, snapshots
 from phanes_tools import boxes, flows
 from phanes_tools.runner import PARAMS, overrides, phanes
+from phanes_tools.tables import read_csv
 from planting import centres
 
 SMALL_BOX = {**boxes.ADIABATIC, "mesh.cells": 16, "mesh.size": "16 Mpc/h"}

@@ -10,8 +10,9 @@ import pytest
 from comparing import differences, results
 from nesting import cells, own_fields, refine
 from phanes.constants import BOLTZMANN, HYDROGEN_MASS
-from phanes.outputs import exposed_cells, last_snapshot, read_csv, snapshots
+from phanes.outputs import exposed_cells, last_snapshot, snapshots
 from phanes_tools import runner
+from phanes_tools.tables import read_csv
 
 START = 20, 10, 2e-4
 BOX = {

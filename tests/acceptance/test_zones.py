@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from phanes.constants import GRAVITATION, HYDROGEN_MASS
-from phanes.outputs import last_snapshot, read_csv
+from phanes.outputs import last_snapshot
 from phanes_tools.runner import phanes
 from phanes_tools.zones import worst_errors
+from phanes_tools.tables import read_csv
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 CASES = ["minihalo", "expansion", "hot_equilibrium", "isobaric_cooling", "photoheating", "hm2012"]

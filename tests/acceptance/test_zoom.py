@@ -5,9 +5,10 @@ import pytest
 from nesting import cells, levels, refine
 from planting import analyze, nearest_image
 
-from phanes.outputs import last_snapshot, read_csv
+from phanes.outputs import last_snapshot
 from phanes_tools import runner
 from phanes_tools.runner import phanes
+from phanes_tools.tables import read_csv
 
 START = {
     "mesh.cells": 16,

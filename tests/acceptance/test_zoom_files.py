@@ -9,8 +9,9 @@ import pytest
 from comparing import differences, results
 from nesting import levels
 from phanes.constants import KM
-from phanes.outputs import last_snapshot, read_csv
+from phanes.outputs import last_snapshot
 from phanes_tools import runner
+from phanes_tools.tables import read_csv
 
 FILE = runner.PARAMS / "first_stars.yaml"
 BRIEF = {"time.max_steps": 0, "output.redshifts": [], "analysis.products": [], "chemistry.solver": "none"}

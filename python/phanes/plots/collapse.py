@@ -7,7 +7,7 @@ from matplotlib import colormaps
 
 from ..constants import HYDROGEN_FRACTION, HYDROGEN_MASS, MPC, SOLAR_MASS, YEAR
 from ..outputs import Array, Grid, adaptive_grids
-from .run_directory import PlottedRun, read_table
+from .run_directory import PlottedRun, read_rows
 from .style import grid_of_panels, panels
 
 PARSEC = 1e-6 * MPC
@@ -72,7 +72,7 @@ def slices(runs: list[PlottedRun]) -> Optional[Any]:
 
 
 def profiles(runs: list[PlottedRun]) -> Optional[Any]:
-    found = [(run, read_table(path)) for run in runs for path in run.directory.glob("profile_n*.csv")]
+    found = [(run, read_rows(path)) for run in runs for path in run.directory.glob("profile_n*.csv")]
     found = sorted((pair for pair in found if "density" in pair[1]), key=lambda pair: float(pair[1]["density"][0]))
     wanted = [panel for panel in PROFILES if found and all(panel[0] in table for _, table in found)]
     if not wanted:

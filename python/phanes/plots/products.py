@@ -6,7 +6,7 @@ from typing import Any, Iterator, Optional
 import numpy as np
 
 from ..outputs import Array
-from .run_directory import PlottedRun, read_table
+from .run_directory import PlottedRun, read_rows
 from .style import grid_of_panels
 
 Table = dict[str, Array]
@@ -32,7 +32,7 @@ def series(runs: list[PlottedRun], product: str, ending: str) -> Iterator[tuple[
 
 
 def tables(runs: list[PlottedRun], product: str) -> list[tuple[PlottedRun, str, Table]]:
-    return [(run, label, table) for run, label, path in series(runs, product, ".csv") if (table := read_table(path))]
+    return [(run, label, table) for run, label, path in series(runs, product, ".csv") if (table := read_rows(path))]
 
 
 def power(runs: list[PlottedRun]) -> Optional[Any]:

@@ -32,7 +32,7 @@ UNITS = {
 LARGEST_TO_ANALYSE = 256**3  # cells; beyond this, products are for the run or for `mpirun phanes analyze` to make
 
 
-def read_table(path: Path) -> dict[str, Array]:
+def read_rows(path: Path) -> dict[str, Array]:
     """It is empty if the file has no rows."""
     return {name: column for name, column in read_columns(path).items() if column.size > 0}
 
@@ -66,7 +66,7 @@ class PlottedRun:
         return float(MPC / self.value("cosmology.hubble") / (1 + history["redshift"][row]))
 
     def table(self, name: str) -> dict[str, Array]:
-        return read_table(self.directory / name) if (self.directory / name).is_file() else {}
+        return read_rows(self.directory / name) if (self.directory / name).is_file() else {}
 
     def products(self, name: str, ending: str) -> dict[str, Path]:
         """By their moments, such as "z = 3", in order. One that the run did not make comes from its last snapshot."""
