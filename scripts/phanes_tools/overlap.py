@@ -39,7 +39,7 @@ def sent_bytes() -> int:
 def run(steps: int) -> Step:
     before = sent_bytes()
     with tempfile.TemporaryDirectory() as directory:
-        settings = {**SETTINGS, "time.max_steps": steps}
+        settings: runner.Settings = {**SETTINGS, "time.max_steps": steps}
         seconds = summary(runner.run(runner.PARAMS / "first_stars.yaml", Path(directory), settings, ranks=2))["seconds"]
     return Step(sum(seconds[part] for part in runner.STEP_PARTS), sent_bytes() - before)
 

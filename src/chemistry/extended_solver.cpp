@@ -65,7 +65,9 @@ template <SpeciesSet Carried>
 }  // namespace
 
 ExtendedSolver::ExtendedSolver(const ExtendedSettings& settings)
-    : settings_(validated(settings)), tables_(std::make_shared<const Tables>(settings)) {}
+    : settings_(validated(settings)), tables_(std::make_shared<const Tables>(settings)) {
+  kernels();  // if they cannot be chosen, it shows now
+}
 
 void ExtendedSolver::set_temperature(const ExtendedCells& cells, Index count, const double* temperature) const {
   require_arrays(cells, descriptor_of(fitted_to(cells, settings_)).carried_set & ~traces);

@@ -22,8 +22,7 @@ bool Integrator::advance(Index grid, const Step& step, double source_share) {
       [&](const parallel::Schedule& schedule) { push_particles(grid, step, schedule); });  // eqs. 4-5
   for (const Index child : children()) grids_[child]->coarse_fine->copy_after_sources();
   own.transport(step);  // 4. eqs. 25-28
-  own.clock = step.end;
-  if (settings_.hydro.scheme == hydro::Scheme::classic) own.clock.pending_drift = 0;
+  own.clock = hydro::Sources::clock_after(step, settings_.hydro);
   own.elapsed += source_share;
   own.local.sums[Reductions::cell_updates].add(static_cast<double>(product(own.level.block().cells)));
   own_cell_updates_ += product(own.level.block().cells);

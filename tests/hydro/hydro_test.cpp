@@ -25,8 +25,7 @@ struct Flow {
       if (with_sources) sources.apply(level, step);
       ghosts.fill(gas.fields());
       transport.apply(level, step);
-      clock = step.end;
-      if (settings.scheme == Scheme::classic) clock.pending_drift = 0;  // as the integrator has it
+      clock = Sources::clock_after(step, settings);
     }
     ghosts.fill(gas.fields());
     if (with_sources && settings.has_pending_stress(clock)) sources.apply_pending(level, clock);

@@ -34,6 +34,13 @@ class Sources {
   // Applies the second-order scheme's pending pressure and viscosity by themselves, and returns the same.
   bool apply_pending(mesh::Level& level, const Clock& clock);
 
+  // The clock after a step. The classic scheme leaves nothing pending.
+  static Clock clock_after(const Step& step, const Settings& settings) {
+    Clock clock = step.end;
+    if (settings.scheme == Scheme::classic) clock.pending_drift = 0;
+    return clock;
+  }
+
   // All later steps record their fluxes in this register, which must outlive them.
   void add_register(amr::FluxRegister& flux_register) {
     if (!flux_register.total.values.empty()) registers_.push_back(&flux_register);
