@@ -122,7 +122,7 @@ def main() -> None:
     parser.add_argument("--step", type=float, default=70, help="a step's arithmetic, in core-ns a cell")
     parser.add_argument("--bandwidth", type=float, default=25, help="of a node, GB/s")
     parser.add_argument("--latency", type=float, default=2, help="of a message, microseconds")
-    parser.add_argument("--hidden", type=float, default=0.3, help="of the arithmetic, as benchmarks/overlap finds it")
+    parser.add_argument("--hidden", type=float, default=0.38, help="of the arithmetic, as benchmarks/overlap finds it")
     parser.add_argument("--node", type=int, default=128, help="cores")
     options = parser.parse_args()
 
