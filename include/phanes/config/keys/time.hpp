@@ -12,7 +12,7 @@ inline const Key<double> end_redshift{{.name = "time.end_redshift", .range = red
 inline const Key<double> end{{.name = "time.end", .unit = Dimension::time, .range = non_negative,
     .help = "How long a run without expansion, or a zone, lasts."}};
 inline const Key<double> courant{{.name = "time.courant", .fallback = "0.5", .range = {0, 1, true},
-    .help = "The CFL number: the part of the Courant, viscous and free-fall times that a step may take. At 1, sound is no longer stable."}};
+    .help = "The CFL number: the part of the Courant and free-fall times that a step may take. It scales the viscous limit too. At 1, sound is no longer stable."}};
 inline const Key<double> max_expansion{{.name = "time.max_expansion", .fallback = "0.02", .range = {1e-9, 1},
     .help = "The largest da/a in a step."}};
 inline const Key<Index> max_steps{{.name = "time.max_steps", .range = non_negative,
