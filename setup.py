@@ -18,6 +18,7 @@ class BuildWithCMake(build_py):
         if self.editable_mode:  # the package then uses the checkout's own build
             return
         options = ["-DPHANES_TESTS=OFF", "-DPHANES_BENCHMARKS=OFF", "-DPHANES_WHEEL=ON", "-DCMAKE_INSTALL_LIBDIR=lib"]
+        options.append("-DPHANES_NATIVE=OFF")  # whatever an earlier build has left in the cache
         jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL") or str(os.cpu_count())
         for arguments in (
             ["-B", BUILD, *options, *shlex.split(os.environ.get("CMAKE_ARGS", ""))],

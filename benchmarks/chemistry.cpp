@@ -1,5 +1,4 @@
-// The solvers on two sets of cells. --errors adds their errors. With --dump DIRECTORY it writes the cells and each
-// solver's answer instead, as raw doubles, to hold another code against.
+// The solvers on two sets of cells. --errors adds their errors.
 #include <string>
 
 #include "chemistry_sample.hpp"
@@ -36,26 +35,14 @@ void register_solver(const std::string& name, Method method, bool with_intermedi
                                  Settings{.method = method, .tolerance = std::stod(tolerance)}, with_intermediates);
 }
 
-void dump(const std::filesystem::path& directory) {
-  write(make_sample(false), directory / "cold");
-  write(make_sample(true), directory / "mixed");
-  for (const auto& [name, method] :
-       {std::pair{"bdf", Method::bdf}, {"rosenbrock", Method::rosenbrock}, {"cvode", Method::cvode}})
-    write(mixed_after(make_solver(method)), directory / (std::string("mixed_") + name));
-}
-
 }  // namespace
 
 int main(int argument_count, char** arguments) {
   benchmark::Initialize(&argument_count, arguments);
-  if (argument_count == 3 && std::string(arguments[1]) == "--dump") {
-    dump(arguments[2]);
-  } else {
-    if (argument_count == 2 && std::string(arguments[1]) == "--errors")
-      reference_file = std::filesystem::path(arguments[0]).replace_filename("mixed_cvode");
-    register_solver("bdf", Method::bdf, false, {"0.3", "0.1", "0.03", "0.01", "0.003"});
-    register_solver("rosenbrock", Method::rosenbrock, true, {"0.03", "0.01", "0.003", "0.001", "0.0001"});
-    register_solver("equilibrium", Method::rosenbrock, false, {"0.03", "0.01", "0.003", "0.001", "0.0001"});
-    benchmark::RunSpecifiedBenchmarks();
-  }
+  if (argument_count == 2 && std::string(arguments[1]) == "--errors")
+    reference_file = std::filesystem::path(arguments[0]).replace_filename("mixed_cvode");
+  register_solver("bdf", Method::bdf, false, {"0.3", "0.1", "0.03", "0.01", "0.003"});
+  register_solver("rosenbrock", Method::rosenbrock, true, {"0.03", "0.01", "0.003", "0.001", "0.0001"});
+  register_solver("equilibrium", Method::rosenbrock, false, {"0.03", "0.01", "0.003", "0.001", "0.0001"});
+  benchmark::RunSpecifiedBenchmarks();
 }

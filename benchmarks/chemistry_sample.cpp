@@ -40,7 +40,7 @@ Radiation cmb() {
   return radiation;
 }
 
-// The kept answer serves as long as CVODE gives the same bits for the first cells.
+// CVODE takes minutes, so the kept answer serves as long as it gives the same bits for the first cells.
 Sample by_cvode() {
   constexpr Index checked = 64;
   const ExtendedSolver solver = make_solver(Method::cvode);
@@ -49,8 +49,10 @@ Sample by_cvode() {
   file.read(reinterpret_cast<char*>(kept.values.data()), std::ssize(kept.values) * Index{sizeof(double)});
   solver.advance(fresh.cells(), checked, duration, cmb());
   if (file && std::equal(kept.cells().energy, kept.cells().energy + checked, fresh.cells().energy)) return kept;
-  fresh = mixed_after(solver);
-  write(fresh, reference_file);
+  fresh = make_sample(true);
+  advance(solver, fresh);
+  std::ofstream(reference_file, std::ios::binary)
+      .write(reinterpret_cast<const char*>(fresh.values.data()), std::ssize(fresh.values) * Index{sizeof(double)});
   return fresh;
 }
 
@@ -85,17 +87,6 @@ Report advance(const ExtendedSolver& solver, Sample& sample, bool with_intermedi
 
 ExtendedSolver make_solver(Method method) {
   return ExtendedSolver(ExtendedSettings{{.method = method, .tolerance = default_tolerance(method)}});
-}
-
-Sample mixed_after(const ExtendedSolver& solver) {
-  Sample sample = make_sample(true);
-  advance(solver, sample);
-  return sample;
-}
-
-void write(const Sample& sample, const std::filesystem::path& file) {
-  std::ofstream(file, std::ios::binary)
-      .write(reinterpret_cast<const char*>(sample.values.data()), std::ssize(sample.values) * Index{sizeof(double)});
 }
 
 void count_errors(benchmark::State& state, Sample& answer) {

@@ -31,13 +31,8 @@ Sample make_sample(bool mixed);
 ExtendedSolver make_solver(Method method);
 Report advance(const ExtendedSolver& solver, Sample& sample, bool with_intermediates = true);
 
-// CVODE takes minutes.
-Sample mixed_after(const ExtendedSolver& solver);
-
 // Where CVODE's answer is kept from one run to the next. It is set if errors are wanted.
 inline std::filesystem::path reference_file;
-
-void write(const Sample& sample, const std::filesystem::path& file);
 
 // Gives a benchmark the errors of its answer for `mixed`, if they are wanted.
 void count_errors(benchmark::State& state, Sample& answer);

@@ -3,7 +3,7 @@
 #include <benchmark/benchmark.h>
 #include <omp.h>
 
-#include "phanes/app/resources.hpp"
+#include "phanes/app/start.hpp"
 #include "phanes/core/lanes.hpp"
 #include "phanes/mesh/loops.hpp"
 
@@ -18,7 +18,7 @@ app::Plan plan_of(const std::string& yaml) {
 
 evolve::Integrator integrator_for(const app::Plan& plan, Timers& timers) {
   std::vector<std::string> notes;
-  amr::Tree tree = app::make_tree(plan, app::decompose(plan, 1), parallel::Communicator::self());
+  amr::Tree tree = app::make_tree(plan, app::decompose(plan, 1, 1), parallel::Communicator::self());
   return {plan.evolution(), app::initial_state(plan, std::move(tree), notes), timers};
 }
 

@@ -10,11 +10,14 @@ function(phanes_module name)
   set(modules ${modules} phanes_${name} PARENT_SCOPE)
 endfunction()
 
-# These checks take the address of every vector in a flattened kernel, which GCC then needs over ten minutes to compile.
-if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=" AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  set_source_files_properties(evolve/reductions.cpp chemistry/bdf.cpp chemistry/cvode.cpp chemistry/rosenbrock.cpp
-    chemistry/extended_solver.cpp chemistry/special_rates.cpp hydro/classic_sources.cpp hydro/second_order_sources.cpp
-    hydro/synchronized.cpp hydro/sweep.cpp PROPERTIES COMPILE_OPTIONS
+# Sanitizers take the address of every vector in a flattened kernel, which then needs over ten minutes to compile.
+set(flattened_kernels evolve/reductions.cpp chemistry/bdf.cpp chemistry/cvode.cpp chemistry/rosenbrock.cpp
+  chemistry/describe.cpp chemistry/photoionized.cpp chemistry/special_rates.cpp hydro/classic_sources.cpp
+  hydro/second_order_sources.cpp hydro/synchronized.cpp hydro/sweep.cpp)
+if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=fuzzer")  # no parser calls them
+  set_source_files_properties(${flattened_kernels} PROPERTIES COMPILE_OPTIONS "-fno-sanitize=all;-O0")
+elseif(CMAKE_CXX_FLAGS MATCHES "-fsanitize=" AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  set_source_files_properties(${flattened_kernels} PROPERTIES COMPILE_OPTIONS
     "-fno-sanitize-address-use-after-scope;-fno-sanitize=null,alignment,object-size,pointer-overflow,vptr,nonnull-attribute")
 endif()
 

@@ -21,6 +21,8 @@ block()
   if(PHANES_NATIVE)
     set(CMAKE_REQUIRED_FLAGS -march=native)
   endif()
+  unset(PHANES_HAS_AVX512 CACHE)  # the answers change with PHANES_NATIVE and the flags
+  unset(PHANES_HAS_AVX2 CACHE)
   check_cxx_symbol_exists(__AVX512F__ "" PHANES_HAS_AVX512)
   check_cxx_symbol_exists(__AVX2__ "" PHANES_HAS_AVX2)
   check_cxx_compiler_flag(-mmove-max=256 PHANES_HAS_MOVE_FLAG)

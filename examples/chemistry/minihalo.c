@@ -11,7 +11,8 @@ int main(void) {
   PhanesRadiation radiation = {0};
   phanes_add_cmb(&radiation, 2.7255 * 21);
 
-  // One cell, with 100 hydrogen nuclei in a cm^3. A real caller passes its own arrays.
+  // One cell, with 100 hydrogen nuclei in a cm^3. A real caller passes its own arrays. H- and H2+ have none here, and
+  // so are in equilibrium.
   const double x = settings.hydrogen_fraction;
   double density = 100 * 1.67262192e-24 / x, energy = 0, temperature = 1500, electrons = 0;
   double hii = 2e-4 * x, h2 = 2e-6 * x, hi = x - hii - h2, hei = 1 - x, heii = 0, heiii = 0;

@@ -62,11 +62,12 @@ def draw(results: Results, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks/chemistry", description=__doc__)
-    parser.add_argument("--figure", type=Path, default=runner.ROOT / "docs/figures/chemistry_error_cost.png")
+    parser.add_argument("--figure", type=Path, default=runner.ROOT / "output/chemistry_error_cost.png")
     parser.add_argument("--rounds", type=int, default=3, help="of timing, of which the fastest counts")
     options = parser.parse_args()
     results = measure(options.rounds)
     print_table(results)
+    options.figure.parent.mkdir(exist_ok=True)
     draw(results, options.figure)
 
 

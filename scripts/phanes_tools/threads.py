@@ -7,19 +7,19 @@ import time
 from pathlib import Path
 from typing import Callable
 
-from phanes.outputs import summary
+from phanes.outputs import PRODUCTS, summary
 
 from . import runner
 
 CASE = runner.PARAMS / "lyman_alpha.yaml"
-PRODUCTS = {"power": "power.csv", "halos": "halos.csv", "spectra": "spectra.h5"}
+TIMED = ("power", "halos", "spectra")
 GASES = {"initial conditions": "follows_dark_matter", "the same with `two_fluid`": "two_fluid"}
 
 
 def analysis_seconds(product: str, snapshot: Path, directory: Path, threads: int) -> float:
     """Of the whole command, with MPI's start and end."""
     start = time.perf_counter()
-    runner.phanes("analyze", product, snapshot, "--output", directory / PRODUCTS[product], threads=threads)
+    runner.phanes("analyze", product, snapshot, "--output", directory / (product + PRODUCTS[product]), threads=threads)
     return time.perf_counter() - start
 
 
@@ -49,7 +49,7 @@ def main() -> None:
         snapshot = options.snapshot
         if snapshot is None:
             snapshot = runner.run(CASE, scratch / "forest", settings, threads=options.threads) / "snapshot_0000.h5"
-        tasks = {f"`{name}`": functools.partial(analysis_seconds, name, snapshot, scratch) for name in PRODUCTS}
+        tasks = {f"`{name}`": functools.partial(analysis_seconds, name, snapshot, scratch) for name in TIMED}
         for label, gas in GASES.items():
             start = {**settings, "initial_conditions.gas": gas}
             tasks[label] = functools.partial(setup_seconds, start, scratch / "start")

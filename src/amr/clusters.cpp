@@ -62,7 +62,7 @@ bool lies_within(const Box& inner, const Box& outer, const Index3& period) {
     const Index offset = inner[axis].begin - outer[axis].begin;
     if (period[axis] == 0) return offset >= 0 && inner[axis].end <= outer[axis].end;
     return outer[axis].size() == period[axis] ||
-           (offset % period[axis] + period[axis]) % period[axis] + inner[axis].size() <= outer[axis].size();
+           modulo(offset, period[axis]) + inner[axis].size() <= outer[axis].size();
   });
 }
 

@@ -144,9 +144,7 @@ std::vector<Box> CoarseFineFill::ghost_boxes(std::optional<Axis> face, Index inw
 
 // A view of copied coarse values, with indices that count from the child's corner.
 View<const double> CoarseFineFill::coarse_view(const double* values) const {
-  return {values + block_.index(0, 0, 0),
-          corner(coarsened(child_.block().box)),
-          {block_.next(X), block_.next(Y), block_.next(Z)}};
+  return {values + block_.index(0, 0, 0), corner(coarsened(child_.block().box)), block_.next()};
 }
 
 void CoarseFineFill::fill(const Selection& selection, double elapsed, double source_share, Index layers) {

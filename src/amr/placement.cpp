@@ -9,10 +9,7 @@ namespace {
 constexpr double most_waste = 1.3;
 
 bool are_too_near(const mesh::Geometry& grid, const Box& a, const Box& b) {
-  bool overlap = false;
-  for_each_overlap(widened(grid, a, nesting_margin), b, periods(grid),
-                   [&](const Box&, const Index3&) { overlap = true; });
-  return overlap;
+  return overlaps(widened(grid, a, nesting_margin), b, periods(grid));
 }
 
 }  // namespace
@@ -65,9 +62,8 @@ Demand Placer::demand_in(const mesh::Geometry& grid) const {
       for_each_overlap(shifted(shifted(box, old_[other].first), negated(grid.first)), room, period,
                        [&](const Box& part, const Index3&) { body(part); });
     };
-    bool overlaps = false;
-    for_each_part(widened(grid, whole(old_[other].cells), nesting_margin), [&](const Box&) { overlaps = true; });
-    if (!overlaps) continue;
+    const Box near = shifted(widened(grid, whole(old_[other].cells), nesting_margin), old_[other].first);
+    if (!overlaps(shifted(near, negated(grid.first)), room, period)) continue;
     for (const Box& box : required_[other]) for_each_part(box, [&](const Box& part) { required.add(part); });
     for (const Box& box : wanted_[other])
       for_each_part(

@@ -19,10 +19,7 @@ std::vector<View<double>> global_views(mesh::Level& level) {
 
 void copy_overlap(const mesh::Geometry& root, const mesh::Grid& outer, mesh::Level& old, mesh::Level& level) {
   const Index3 period = periods(root, level.geometry());
-  bool overlaps = false;
-  for_each_overlap(old.geometry().global_box(), level.geometry().global_box(), period,
-                   [&](const Box&, const Index3&) { overlaps = true; });
-  if (!overlaps) return;
+  if (!overlaps(old.geometry().global_box(), level.geometry().global_box(), period)) return;
   const auto blocks_of = [&](const mesh::Grid& grid) {
     return [&](int rank) { return shifted(grid.decomposition.box(outer.decomposition, rank), grid.geometry.first); };
   };

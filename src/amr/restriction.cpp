@@ -47,7 +47,7 @@ Box Restriction::faces_under(Axis axis, int rank) const {
 
 void Restriction::restrict_cells() {
   const mesh::Block& block = child_.block();
-  const Index3 next{block.next(X), block.next(Y), block.next(Z)};
+  const Index3 next = block.next();
   const auto mean = [next](Index n, auto term) {
     return (sum_of_four(n, next[X], next[Y], term) + sum_of_four(n + next[Z], next[X], next[Y], term)) / 8;
   };

@@ -1,7 +1,5 @@
 #include "phanes/analysis/cells.hpp"
 
-#include "phanes/amr/tree.hpp"
-
 namespace phanes::analysis {
 namespace {
 
@@ -10,7 +8,7 @@ std::optional<Index3> cell_in(const mesh::Geometry& root, const mesh::Geometry& 
   Index3 cell;
   for (const Axis axis : all_axes) {
     cell[axis] = static_cast<Index>(place[axis] * static_cast<double>(grid.refinement(axis))) - grid.first[axis];
-    if (period[axis] > 0) cell[axis] = (cell[axis] % period[axis] + period[axis]) % period[axis];
+    if (period[axis] > 0) cell[axis] = modulo(cell[axis], period[axis]);
   }
   return contains(whole(grid.cells), cell) ? std::optional(cell) : std::nullopt;
 }

@@ -265,8 +265,7 @@ void Catalogue::write(const io::Output& output, const LinearPower& linear) const
                                       {"central_h2_fraction", "H2_p0_fraction"}})
     if (source_.has(field)) table.add(column, central_values(field));
   add("least_particle", &Halo::least_id);
-  if (const double dark_share = 1 - header.cosmology->omega_baryon / header.cosmology->omega_matter;
-      linear && dark_share > 0) {
+  if (const double dark_share = 1 - header.cosmology->baryon_fraction(); linear && dark_share > 0) {
     const MassFunction expected(header, linear);
     add("sheth_tormen", [&](const Halo& halo) { return expected.count_above(halo.mass / dark_share); });
   }

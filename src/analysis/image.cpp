@@ -156,7 +156,7 @@ class View {
     const Range columns{bin_of[u].front(), bin_of[u].back() + 1};
     const Range rows{bin_of[v].front(), bin_of[v].back() + 1};
     const Index depth = extent(axis_, level);  // a grid may cross the view's periodic sides
-    const Index sliced = slice_ ? ((layer(*slice_, level) - first[axis_]) % depth + depth) % depth : 0;
+    const Index sliced = slice_ ? modulo(layer(*slice_, level) - first[axis_], depth) : 0;
     const auto place = [&](Index column, Index row) {
       return (column - columns.begin) * rows.size() + row - rows.begin;
     };

@@ -16,7 +16,7 @@ Box lagrangian_box(const io::Source& source, const Catalogue& catalogue, const H
   std::array<double, 6> reach{};  // below and above the centre, along each axis
   const auto trace = [&](Index place) {
     const Index id = particles.id[place];
-    const Index3 corner{id % cells[X], id / cells[X] % cells[Y], id / cells[X] / cells[Y]};
+    const Index3 corner = cell_of(id, cells);
     const Vec3 offset = box.offset(
         halo.centre, {static_cast<double>(corner[X]), static_cast<double>(corner[Y]), static_cast<double>(corner[Z])});
     for (const Axis axis : all_axes) {

@@ -195,7 +195,7 @@ void write_power(const io::Source& source, const LinearPower& linear, const io::
   table.add("gas", power(1));
   table.add("dark_matter", power(0));
   const double matter = cosmology.matter_density() * product(source.grid().geometry.size);
-  table.add("total", power(cosmology.omega_baryon / cosmology.omega_matter - source.header().converted_mass / matter));
+  table.add("total", power(cosmology.baryon_fraction() - source.header().converted_mass / matter));
   table.add("linear",
             linear ? shells.mean([&](Index /*n*/, double k) { return square(growth) * linear(k); }) : unknown);
   table.add("modes", unknown.size(), [&](std::size_t shell) -> Index { return std::llround(shells.modes()[shell]); });

@@ -4,7 +4,6 @@
 #include "phanes/chemistry/species.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/core/errors.hpp"
-#include "phanes/io/first_touch.hpp"
 #include "phanes/mesh/loops.hpp"
 #include "phanes/parallel/all_to_all.hpp"
 
@@ -51,8 +50,7 @@ void absorb(const Absorber& gas, std::span<double> line) {
   const auto last = static_cast<Index>(std::ceil(centre + reach));
   const double sharpness = 1 / larger(gas.doppler_width, 1e-9);
   double below = -1;
-  for (Index i = first, pixel = (first % pixels + pixels) % pixels; i <= last;
-       ++i, pixel = pixel + 1 == pixels ? 0 : pixel + 1) {
+  for (Index i = first, pixel = modulo(first, pixels); i <= last; ++i, pixel = pixel + 1 == pixels ? 0 : pixel + 1) {
     const double above = std::erf((static_cast<double>(i) + 0.5 - centre) * sharpness);
     line[pixel] += gas.depth / 2 * (above - below);
     below = above;
@@ -110,7 +108,7 @@ SightLines::SightLines(const io::Source& source, const SpectraOptions& options, 
   const Index per_rank = grain * pieces(pieces(count, grain), ranks.size());
   own = {std::min(ranks.rank() * per_rank, count), std::min((ranks.rank() + 1) * per_rank, count)};
   depths = mesh::Array<double>(own.size() * pixels);
-  io::touch_pages(depths);
+  depths.touch_pages();
 
   const Gas gas(source, options.axis, options.line, pixel_width);
   const Box& box = grid.block.box;

@@ -113,7 +113,10 @@ class CommandLine {
 
     command =
         add_command(app_, "check", "Check a parameter file, and print its resolution, memory and disk use",
-                    [this](const Session& s) { check(request(), ranks_ > 0 ? ranks_ : s.ranks.size(), per_node_, s); });
+                    [this](const Session& s) {
+                      const int usual = ranks_ > 0 ? ranks_ : s.ranks.ranks_per_node();
+                      check(request(), ranks_ > 0 ? ranks_ : s.ranks.size(), per_node_ > 0 ? per_node_ : usual, s);
+                    });
     add_input(command, "FILE", "The parameter file");
     command->add_option("--ranks", ranks_, "The ranks that the run will have")->check(CLI::Range(1, 10'000'000));
     command->add_option("--ranks-per-node", per_node_, "How many of them share a node, if not all")
@@ -283,7 +286,7 @@ class CommandLine {
   std::function<ExitStatus(const Session&)> action_;
   std::string file_, output_;
   Request request_;
-  int ranks_ = 0, per_node_ = mesh::Decomposition::one_node;
+  int ranks_ = 0, per_node_ = 0;
   bool markdown_ = false;
   std::string rate_set_ = "modern";
   int species_ = 9;

@@ -5,8 +5,6 @@
 #include <cstring>
 #include <thread>
 
-#include "phanes/core/text.hpp"
-
 namespace phanes::app {
 namespace {
 

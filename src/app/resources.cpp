@@ -1,6 +1,5 @@
 #include "phanes/app/resources.hpp"
 
-#include "phanes/amr/load_balance.hpp"
 #include "phanes/app/machine.hpp"
 #include "phanes/app/products.hpp"
 #include "phanes/fft/pencils.hpp"
@@ -57,47 +56,6 @@ double coupling_words(const Plan& plan, const Decompositions& cuts) {
 
 }  // namespace
 
-Decompositions decompose(const Plan& plan, int ranks, int ranks_per_node) {
-  const amr::Layout layout = plan.grids();
-  const Index depth = plan.physics.hydro.ghost_depth();
-  return amr::balance(
-      layout, amr::decompose(std::span(layout).first(1 + plan.context.nested.size()), ranks, depth, ranks_per_node),
-      depth);
-}
-
-amr::Tree make_tree(const Plan& plan, const Decompositions& cuts, const parallel::Communicator& ranks) {
-  return {amr::spread(plan.grids(), cuts, ranks, plan.physics.hydro.ghost_depth()), plan.contents()};
-}
-
-evolve::State initial_state(const Plan& plan, amr::Tree tree, std::vector<std::string>& notes) {
-  const ics::Context& context = plan.context;
-  evolve::State state{std::move(tree)};
-  state.clock = {.time = context.cosmology ? context.cosmology->age(context.a()) : 0, .redshift = context.redshift};
-  ics::initialize(plan.initial_state, context, plan.physics.composition,
-                  {state.tree[0], state.dark_matter, notes, state.tree.levels(1)});
-  if (const auto& patches = plan.physics.patches)
-    ics::set_reionization_redshifts(patches->redshifts(state.tree[0], context.cosmology.value()), state.tree);
-  return state;
-}
-
-evolve::State with_new_patches(const Plan& plan, const Decompositions& cuts, amr::Tree tree,
-                               const std::function<evolve::State(amr::Tree)>& read) {
-  const ics::Patches& patches = plan.physics.patches.value();
-  const mesh::Field redshifts = [&] {
-    if (!patches.file.empty()) return patches.redshifts(tree[0], plan.context.cosmology.value());
-    Plan first = plan;
-    first.stored_grids.clear();
-    first.physics.patches.reset();
-    const Decompositions static_cuts(cuts.begin(), cuts.begin() + std::ssize(first.grids()));
-    std::vector<std::string> notes;
-    return patches.redshifts(initial_state(first, make_tree(first, static_cuts, tree[0].communicator()), notes).tree[0],
-                             plan.context.cosmology.value());
-  }();
-  evolve::State state = read(std::move(tree));
-  ics::set_reionization_redshifts(redshifts, state.tree);
-  return state;
-}
-
 double bytes_per_rank(const Plan& plan, const Decompositions& cuts, int threads) {
   const bool nested = cuts.size() > 1 || plan.physics.adaptivity;
   double words = nested ? coupling_words(plan, cuts) : 0;
@@ -114,7 +72,7 @@ double bytes_per_rank(const Plan& plan, const Decompositions& cuts, int threads)
   double while_writing = larger(cells, dark_matter + 16 * smaller(dark_matter, 1 << 16));
   // The generator's transforms otherwise fit where the particles will be.
   if (plan.context.cosmology && dark_matter == 0) while_writing = 5 * cells;
-  if (!nested) while_writing = larger(while_writing, 5 * share * static_cast<double>(plan.initial_state.wave_cells));
+  if (!nested) while_writing = larger(while_writing, 5 * share * static_cast<double>(plan.initial_state.mode_cells));
   if (plan.physics.patches) while_writing = larger(while_writing, 3 * cells);
   if (plan.physics.dense_gas) words += 2 * dark_matter;  // the particles that all the gas would make
   for (const std::string& name : plan.products)
@@ -122,7 +80,7 @@ double bytes_per_rank(const Plan& plan, const Decompositions& cuts, int threads)
         while_writing, cells * find_product(name).words_per_cell + dark_matter * find_product(name).words_per_particle);
   // With nested grids, outputs work on a copy of the particles, and at the start all may have to change places.
   const double while_starting = larger(21 * dark_matter, (plan.contents().has_gas() ? 7 : 4) * share *
-                                                             static_cast<double>(plan.initial_state.wave_cells));
+                                                             static_cast<double>(plan.initial_state.mode_cells));
   words += nested ? larger(while_writing + 8 * dark_matter, while_starting) : while_writing;
   // Each of a level's ten arrays for particles has room to grow, of which the rest of a huge page is resident.
   words += 10 * smaller(dark_matter, static_cast<double>(cuts.size()) * huge_page_words);

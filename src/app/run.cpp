@@ -8,7 +8,6 @@
 #include "phanes/core/instruction_set.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/io/initial_files.hpp"
-#include "phanes/io/integrity.hpp"
 
 namespace phanes::app {
 namespace {
@@ -198,7 +197,7 @@ class Launch {
     console.say(fmt::format("Phanes {}: {}, on {} of {}.", version(), describe(plan_),
                             count(decomposition.ranks(), "rank"), count(omp_get_max_threads(), "thread")));
     if (const int idle = session_.ranks.size() - decomposition.ranks(); idle > 0)
-      console.say(fmt::format("The grid is too small to gain from {} more, which will idle.", count(idle, "rank")));
+      console.say(fmt::format("The grid does not gain from {} more, which will idle.", count(idle, "rank")));
     if (origin) console.say(fmt::format("Going on from {}.", io::shown(origin->file)));
     for (const std::string& note : notes) console.say(note);
   }

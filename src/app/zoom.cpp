@@ -7,6 +7,7 @@
 #include "phanes/core/constants.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/ics/zoom_layout.hpp"
+#include "phanes/io/integrity.hpp"
 
 namespace phanes::app {
 namespace {
@@ -111,6 +112,7 @@ void zoom(const ZoomRequest& request, const Session& session) {
                      request.levels);
   session.ranks.on_root([&] { require_free(request.output); });
   const Product& halos = find_product("halos");
+  io::verify_file(request.snapshot, session.ranks);
   const std::unique_ptr<io::Snapshot> source = open_snapshot(request.snapshot, halos, session.ranks);
   if (!source) return;
   if (const std::string lack = halos.lack(AvailableData::of(*source), {}); !lack.empty())

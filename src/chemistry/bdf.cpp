@@ -361,6 +361,10 @@ class Bdf {
   const ColdNetwork<Descriptor> cold_;
 };
 
-Report advance_by_bdf(const SolverCall& call) { return advance_in_subcycles<Bdf>(call); }
+Report advance_by_bdf(const SolverCall& call) {
+  return with_fast_descriptor(call.settings, [&]<NetworkDescriptor Descriptor>() {
+    return Subcycling<Bdf, Descriptor>(call).advance(call.runs, call.dt);
+  });
+}
 
 }  // namespace phanes::chemistry

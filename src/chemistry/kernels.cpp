@@ -18,7 +18,7 @@ std::vector<Range> as_runs(std::vector<Index> cells) {
 }
 
 // Gives another method the cells that are still listed as failed.
-void hand_on(SolverCall call, Report& report, Report (&method)(const SolverCall&)) {
+void hand_on(SolverCall call, Report& report, const auto& method) {
   if (report.failed.empty()) return;
   const std::vector<Range> runs = as_runs(report.failed);
   call.runs = runs;
@@ -51,12 +51,10 @@ Report advance_by_bdf_and_its_aids(const SolverCall& call) {
 Report advance_cells(const SolverCall& call) {
   if (call.settings.method == Method::cvode) return advance_by_cvode(call, call.settings.tolerance);
   Report report = call.settings.method == Method::bdf ? advance_by_bdf_and_its_aids(call) : advance_by_rosenbrock(call);
-  if (report.failed.empty()) return report;
   const Index unfinished = std::ssize(report.failed);
-  const std::vector<Range> rest = as_runs(report.failed);
-  SolverCall rescue = call;
-  rescue.runs = rest;
-  report.failed = advance_by_cvode(rescue, std::min(rescue_tolerance, call.settings.tolerance)).failed;
+  hand_on(call, report, [](const SolverCall& rest) {
+    return Report{.failed = advance_by_cvode(rest, std::min(rescue_tolerance, rest.settings.tolerance)).failed};
+  });
   report.rescued = unfinished - std::ssize(report.failed);
   return report;
 }

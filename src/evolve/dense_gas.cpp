@@ -139,7 +139,7 @@ void Integrator::remove_dense_gas() {
     const DenseGasConverter& converter = converters.emplace_back(settings_, *grid, usual_mass);
     for (const Donor& donor : converter.donors) {
       const Index3 cell = grid->level.block().cell_at(donor.place);
-      claims.push_back({cells_before + cell[X] + n[X] * (cell[Y] + n[Y] * cell[Z]), 0});
+      claims.push_back({cells_before + flat_index(cell, n), 0});
       converter.for_each_mass(donor, [&](double) { ++claims.back().count; });
     }
     cells_before += product(n);

@@ -1,7 +1,5 @@
 #include "phanes/evolve/diagnostics.hpp"
 
-#include "phanes/core/constants.hpp"
-
 namespace phanes::evolve {
 
 const std::map<std::string, double Diagnostics::*> Diagnostics::saved_members{

@@ -76,7 +76,7 @@ std::string Failures::name_of(const Index3& cell) const {
 
 Index Failures::order_of(const Index3& cell) const {
   const Index3& n = level_.geometry().cells;
-  return cell[X] + n[X] * (cell[Y] + n[Y] * cell[Z]);
+  return flat_index(cell, n);
 }
 
 void Failures::raise(const Clock& clock) {
@@ -102,8 +102,7 @@ void Failures::raise_collapse(const hydro::Settings& hydro, Index root_step, con
   const Index order = ranks.min(ranks.max(culprit.rate) == culprit.rate ? order_of(culprit.cell) : nowhere);
   const Index3& n = level_.geometry().cells;
   throw Error("Step {} failed in the time-step stage: the step has collapsed to {:.3g} s, by the {} limit in {}.",
-              root_step, step.dt, limit_names[static_cast<std::size_t>(step.limit)],
-              name_of({order % n[X], order / n[X] % n[Y], order / n[X] / n[Y]}));
+              root_step, step.dt, limit_names[static_cast<std::size_t>(step.limit)], name_of(cell_of(order, n)));
 }
 
 }  // namespace phanes::evolve

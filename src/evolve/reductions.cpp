@@ -163,7 +163,7 @@ class CellReducer {
   const Triple<mesh::Sizes<Stretched>> sizes_ = mesh::sizes_of<Stretched>(level_.grid);
   const Volumes<Stretched> volumes_{level_.grid, 1}, quarter_volumes_{level_.grid, 0.25};
   const Volumes<Stretched> volumes_over_8_pi_g_{level_.grid, 1 / (8 * constants::pi * constants::gravitation)};
-  const Index3 next_{level_.block().next(X), level_.block().next(Y), level_.block().next(Z)};
+  const Index3 next_ = level_.block().next();
   const Lanes along_ = spacing(X), across_ = larger(spacing(Y), spacing(Z));
   Triple<Lanes> per_area_;
   std::array<Lanes, Reductions::shortfall> maxima_;
@@ -222,7 +222,8 @@ void LocalReductions::add_cells(const mesh::Level& level, const amr::CellRuns& r
     if (!runs.covered.empty()) {
       LocalReductions covered;
       reduce_share(runs.covered, covered);
-      // Finer grids replace these cells after every step, so the viscosity needs no margin of stability there.
+      // At twice its limit the viscosity only levels a jump, and finer grids replace these cells before an error can
+      // grow.
       covered.maxima[Reductions::viscous_rate] /= 2;
       for (const Reductions::Maximum maximum :
            {Reductions::signal_rate, Reductions::viscous_rate, Reductions::field_over_width, Reductions::invalid})

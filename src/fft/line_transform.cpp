@@ -68,7 +68,7 @@ void LineTransform::backward(const Batch& batch) const {
 
 // A nested grid needs a sine series in every step, so the fast Hartley transform computes that too. With its even
 // entries in order and then its odd ones reversed and negated, a line's Hartley modes k and -k mix the sines of n - k
-// and k half wave_numbers.
+// and k half wavelengths.
 void LineTransform::fold(const Batch& batch, bool back) const {
   std::copy_n(batch.values, length_ * width, batch.spare);
   for (Index i = 0; i < length_; ++i) {

@@ -40,7 +40,7 @@ void add_parents_force(const amr::CoarseFineFill& parent, const mesh::Field& pot
     per_area[axis] = 1 / (4 * constants::pi * constants::gravitation * square(parent.geometry().spacing(axis)));
     weight *= block.is_flat(axis) ? 1 : 2;
   }
-  const Index3 next{block.next(X), block.next(Y), block.next(Z)};
+  const Index3 next = block.next();
   std::vector<double> density(block.cells[X]);
   for (Index row = 0; row < block.row_count(); ++row) {
     const double* phi = &potential[block.first_of_row(row)];

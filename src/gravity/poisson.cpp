@@ -3,7 +3,6 @@
 #include <numeric>
 #include <utility>
 
-#include "phanes/amr/nesting.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/gravity/sharpening.hpp"
 #include "phanes/mesh/loops.hpp"
@@ -96,7 +95,7 @@ void Poisson::prepare_cyclic_solver(const mesh::Grid& grid) {
 double Poisson::solve(mesh::Level& level, double background) {
   note_interfaces(level);
   if (!level.sharpened.empty()) gather_particles_for_sharpening(level);
-  if (smooths) smooth(level.block(), level.sharpened, level.sharpened);
+  if (smooths) smooth(level.block(), level.sharpened, level.sharpened, half_smoothed_);
   const auto set_source = [&](Index k) {
     highest_[k] = gather_mass(level, k, background);
     for (const auto& [place, image] : images_[k]) level.potential[place] += image;
@@ -122,7 +121,7 @@ double Poisson::solve(mesh::Level& level, double background) {
   }
   exchange_.fill(std::array{&level.potential});
   if (smooths) {
-    smooth(level.block(), level.potential, level.sharpened);
+    smooth(level.block(), level.potential, level.sharpened, half_smoothed_);
     exchange_.fill(std::array{&level.sharpened});
   } else if (!level.sharpened.empty()) {
     sharpen_potential(level);
@@ -167,7 +166,7 @@ void Poisson::gather_particles_for_sharpening(mesh::Level& level) {
 [[gnu::flatten]] double Poisson::gather_mass(mesh::Level& level, Index k, double background) const {
   const mesh::Block& block = level.block();
   const Index count = block.cells[X];
-  const Index3 next{block.next(X), block.next(Y), block.next(Z)};
+  const Index3 next = block.next();
   mesh::Extremes densities;
   for (Index j = 0; j < block.cells[Y]; ++j) {
     const Index first = block.index(0, j, k);

@@ -6,7 +6,7 @@ namespace phanes::gravity {
 
 [[gnu::flatten]] void sharpen_potential(mesh::Level& level) {
   const mesh::Block& block = level.block();
-  const Index3 next{block.next(X), block.next(Y), block.next(Z)};
+  const Index3 next = block.next();
   const Range planes = block.with_ghosts(Z, 2);
   const Range rows = block.with_ghosts(Y, 2);
 #pragma omp parallel for firstprivate(next)
@@ -18,8 +18,8 @@ namespace phanes::gravity {
   }
 }
 
-void smooth(const mesh::Block& block, const mesh::Field& from, mesh::Field& to) {
-  const Index3 next{block.next(X), block.next(Y), block.next(Z)};
+void smooth(const mesh::Block& block, const mesh::Field& from, mesh::Field& to, mesh::Field& scratch) {
+  const Index3 next = block.next();
   const auto apply = [&](Index layers, const mesh::Field& in, mesh::Field& out, auto filter) {
     const Range planes = block.with_ghosts(Z, layers);
     const Range rows = block.with_ghosts(Y, layers);
@@ -33,12 +33,12 @@ void smooth(const mesh::Block& block, const mesh::Field& from, mesh::Field& to) 
       }
     }
   };
-  mesh::Field sharp(block);
-  apply(1, from, sharp, [next](const double* value) {
+  if (scratch.empty()) scratch = mesh::Field(block);
+  apply(1, from, scratch, [next](const double* value) {
     const auto sides = [&](Axis axis) { return value[-next[axis]] + value[next[axis]]; };
     return *value - 0.375 * (sides(X) + sides(Y) + sides(Z) - 6 * *value);
   });
-  apply(0, sharp, to, [next](const double* value) {
+  apply(0, scratch, to, [next](const double* value) {
     const auto sum = [](const double* middle, Index step, auto of) {
       return of(middle - step) + of(middle + step) + 2 * of(middle);
     };

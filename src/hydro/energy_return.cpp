@@ -22,7 +22,7 @@ template <bool Stretched, std::size_t Sweeps>
                                                 const std::array<SheetLosses, Sweeps> losses, double expansion_rate) {
   const mesh::Block& block = level.block();
   const mesh::Metric& metric = level.grid.metric;
-  const Index3 next{block.next(X), block.next(Y), block.next(Z)};
+  const Index3 next = block.next();
   const Triple<const double*> v{level.gas.velocity[X].data(), level.gas.velocity[Y].data(),
                                 level.gas.velocity[Z].data()};
   const double* rho = level.gas.density.data();

@@ -18,7 +18,7 @@ using particles::Particle;
 // Where the gas and the dark matter come from. If they come from the same particles, each takes its cosmic share.
 struct GadgetRoles {
   GadgetRoles(const GadgetFiles& files, const Cosmology& cosmology) {
-    const double share = cosmology.omega_baryon / cosmology.omega_matter;
+    const double share = cosmology.baryon_fraction();
     are_apart =
         share > 0 && share < 1 && files.count(GadgetFiles::gas) > 0 && files.count(GadgetFiles::collisionless) > 0;
     gas = are_apart ? GadgetFiles::gas : GadgetFiles::all_types;
@@ -33,8 +33,8 @@ struct GadgetRoles {
 };
 
 // What a first pass finds of all particles.
-struct GadgetSurvey {
-  GadgetSurvey(const GadgetFiles& files, const mesh::Grid& grid) {
+struct GadgetTotals {
+  GadgetTotals(const GadgetFiles& files, const mesh::Grid& grid) {
     std::array<parallel::ExactSum, 2> masses;
     std::array extremes{0.0, -HUGE_VAL, -HUGE_VAL};
     const Index gas_rows = files.count(GadgetFiles::gas);
@@ -61,26 +61,26 @@ struct GadgetSurvey {
   double lowest, highest;  // of the coordinates, in fractions of the box
 };
 
-void require_gadget_units(const GadgetFiles& files, const GadgetSurvey& survey, const GadgetRoles& roles,
+void require_gadget_units(const GadgetFiles& files, const GadgetTotals& totals, const GadgetRoles& roles,
                           const Context& context) {
   const std::string file = files.path().string();
   const Cosmology& cosmology = context.cosmology.value();
   const double spacing = 1 / std::cbrt(static_cast<double>(files.count(roles.dark)));
-  if (const double span = survey.highest - survey.lowest;
-      survey.lowest < -1 || survey.highest > 2 || span < 0.9 - 2 * spacing || span > 1.3)
+  if (const double span = totals.highest - totals.lowest;
+      totals.lowest < -1 || totals.highest > 2 || span < 0.9 - 2 * spacing || span > 1.3)
     throw InputError("{}: Coordinates go from {:.3g} to {:.3g} times BoxSize, and must be in its unit.", file,
-                     survey.lowest, survey.highest);
-  const double ratio = survey.mass / (cosmology.matter_density() * product(context.geometry.size));
+                     totals.lowest, totals.highest);
+  const double ratio = totals.mass / (cosmology.matter_density() * product(context.geometry.size));
   const auto is_near = [&](double factor) { return std::abs(ratio / factor - 1) < 0.02; };
   if (!is_near(1))
-    throw InputError(
-        "{}: the masses add up to {:.4g} times what {} puts in mesh.size. {}.", file, ratio, keys::omega_matter.name,
-        is_near(1e9) || is_near(1e-9)   ? "mesh.size looks wrong by a factor of 1000"
-        : is_near(1e10)                 ? "They look like Msun/h, and must be in 1e10 Msun/h"
-        : is_near(1 / cosmology.hubble) ? "They look like 1e10 Msun, and must be in 1e10 Msun/h"
-        : is_near(1 - cosmology.omega_baryon / cosmology.omega_matter) ? "The gas's particles seem to be missing"
-                                                                       : "They must be in 1e10 Msun/h");
-  if (const double baryons = cosmology.omega_matter * survey.gas_mass / survey.mass;
+    throw InputError("{}: the masses add up to {:.4g} times what {} puts in mesh.size. {}.", file, ratio,
+                     keys::omega_matter.name,
+                     is_near(1e9) || is_near(1e-9)              ? "mesh.size looks wrong by a factor of 1000"
+                     : is_near(1e10)                            ? "They look like Msun/h, and must be in 1e10 Msun/h"
+                     : is_near(1 / cosmology.hubble)            ? "They look like 1e10 Msun, and must be in 1e10 Msun/h"
+                     : is_near(1 - cosmology.baryon_fraction()) ? "The gas's particles seem to be missing"
+                                                                : "They must be in 1e10 Msun/h");
+  if (const double baryons = cosmology.omega_matter * totals.gas_mass / totals.mass;
       roles.are_apart && std::abs(baryons / cosmology.omega_baryon - 1) > 0.02)
     throw InputError(
         "{}: the gas particles make {} = {:.4g}, not {:.4g}.{}", file, keys::omega_baryon.name, baryons,
@@ -88,7 +88,7 @@ void require_gadget_units(const GadgetFiles& files, const GadgetSurvey& survey, 
         baryons < 0.5 * cosmology.omega_baryon
             ? " If they fill only the region of a zoom, have MUSIC write the format enzo or grafic2 instead."
             : "");
-  if (survey.fastest > constants::speed_of_light)
+  if (totals.fastest > constants::speed_of_light)
     throw InputError("{}: Velocities exceed that of light. They must be in km/s, over the root of the scale factor.",
                      file);
 }
@@ -152,10 +152,10 @@ void fill_with_gas(const ParticleFluid& fluid, double mass, const Context& conte
 void deposit_gadget_gas(const GadgetFiles& files, const GadgetRoles& roles, const Context& context,
                         const Loading& target) {
   const mesh::Grid& grid = target.level.grid;
-  const GadgetSurvey survey(files, grid);
-  require_gadget_units(files, survey, roles, context);
-  const double mass = roles.are_apart ? survey.gas_mass : survey.mass;
-  ParticleFluid fluid(grid, mass, survey.fastest);
+  const GadgetTotals totals(files, grid);
+  require_gadget_units(files, totals, roles, context);
+  const double mass = roles.are_apart ? totals.gas_mass : totals.mass;
+  ParticleFluid fluid(grid, mass, totals.fastest);
   particles::for_each_piece(grid.communicator, files.count(roles.gas),
                             [&](Range rows) { fluid.add(files.read(roles.gas, rows)); });
   check_growing_mode(files, fluid, context, target);

@@ -3,7 +3,6 @@
 #include "phanes/core/constants.hpp"
 #include "phanes/core/random.hpp"
 #include "phanes/ics/level_generator.hpp"
-#include "phanes/io/first_touch.hpp"
 #include "phanes/mesh/loops.hpp"
 #include "phanes/particles/migration.hpp"
 
@@ -30,7 +29,7 @@ void generate_on_own_lattice(GeneratorSetup setup, const Context& context, const
   const Index3& n = geometry.cells;
   particles::Particles& dark = target.dark_matter;
   dark.expect(volume(grid.block.box));
-  io::resize_in_parallel(dark, volume(grid.block.box));
+  dark.resize_in_parallel(volume(grid.block.box));
   const auto list = [&]<class T>(mesh::List<T>& values) {  // a view of it by the lattice's points
     const Index3& own = grid.block.cells;
     return View<T>{values.data(), corner(grid.block.box), {1, own[X], own[X] * own[Y]}};
@@ -38,7 +37,7 @@ void generate_on_own_lattice(GeneratorSetup setup, const Context& context, const
   const double mass = context.cosmology.value().dark_density() * geometry.cell_volume();
   mesh::for_each_located_cell(grid.block, [&](Index /*place*/, const Index3& point) {
     list(dark.mass)[point] = mass;
-    list(dark.id)[point] = point[X] + n[X] * (point[Y] + n[Y] * point[Z]);
+    list(dark.id)[point] = flat_index(point, n);
   });
   Perturbations(setup, context, grid, false).make_particles([&](Quantity quantity, Axis axis, mesh::Field& field) {
     const double scale = static_cast<double>(root.geometry.cells[axis]) / static_cast<double>(n[axis]);

@@ -57,9 +57,8 @@ Spectrum from_primordial_amplitude(Config& config, const Cosmology& cosmology, c
   constexpr double usual_amplitude = 2.1e-9;
   const double amplitude = config[keys::primordial_amplitude];
   const double redshift = file.redshift.value();
-  const Spectrum then(file.k,
-                      file.matter_power(config[keys::spectral_index], cosmology.omega_baryon / cosmology.omega_matter,
-                                        amplitude, cosmology.hubble));
+  const Spectrum then(file.k, file.matter_power(config[keys::spectral_index], cosmology.baryon_fraction(), amplitude,
+                                                cosmology.hubble));
   const double today = then.sigma(8) / cosmology.growth(scale_factor(redshift)).factor;
   const bool has_sigma8 = file.k.front() <= 0.05 && file.k.back() >= 0.3;
   if (const double usual = today * std::sqrt(usual_amplitude / amplitude); has_sigma8 && !(usual > 0.2 && usual < 3))
@@ -78,8 +77,7 @@ Spectrum spectrum_of(Config& config, const Cosmology& cosmology, const io::Spect
                      std::vector<std::string>& notes) {
   if (config.has(keys::primordial_amplitude)) return from_primordial_amplitude(config, cosmology, file, notes);
   if (file.power.empty())
-    return normalized(config, {file.k, file.matter_power(config[keys::spectral_index],
-                                                         cosmology.omega_baryon / cosmology.omega_matter)});
+    return normalized(config, {file.k, file.matter_power(config[keys::spectral_index], cosmology.baryon_fraction())});
   config.idle({&keys::spectral_index}, "a file of the matter's power has its own slope");
   const Spectrum spectrum(file.k, file.power);
   const double redshift = file.redshift.value();

@@ -34,29 +34,30 @@ double dark_mass_in_box(const Context& context) {
   return cosmology.dark_density() * product(context.geometry.size);
 }
 
-void require_sound(const particles::Particle& particle, const mesh::Geometry& geometry) {
-  bool sound = particle.mass > 0 && std::isfinite(particle.mass);
+void require_valid(const particles::Particle& particle, const mesh::Geometry& geometry) {
+  bool is_valid = particle.mass > 0 && std::isfinite(particle.mass);
   for (const Axis axis : all_axes) {
     const double from_centre = std::abs(particle.position[axis] / static_cast<double>(geometry.cells[axis]) - 0.5);
-    sound = sound && from_centre <= (geometry.is_periodic(axis) ? 1.5 : 0.5) && std::isfinite(particle.velocity[axis]);
+    is_valid =
+        is_valid && from_centre <= (geometry.is_periodic(axis) ? 1.5 : 0.5) && std::isfinite(particle.velocity[axis]);
   }
-  if (!sound)
+  if (!is_valid)
     throw InputError(
         "The initial conditions cannot be used: particle {} is outside the box, or its velocity or mass is no number. "
         "Check the units of the positions, which in a file of your own are comoving Mpc/h.",
         particle.id);
 }
 
-void load_soundly(Index count, const std::function<std::vector<particles::Particle>(Range)>& read,
-                  const Context& context, const Loading& target) {
-  const auto read_soundly = [&](Range rows) {
+void load_valid(Index count, const std::function<std::vector<particles::Particle>(Range)>& read, const Context& context,
+                const Loading& target) {
+  const auto read_valid = [&](Range rows) {
     std::vector<particles::Particle> piece = read(rows);
     target.level.communicator().together([&] {
-      for (const particles::Particle& particle : piece) require_sound(particle, context.geometry);
+      for (const particles::Particle& particle : piece) require_valid(particle, context.geometry);
     });
     return piece;
   };
-  particles::load_by_id(target.level.grid, count, read_soundly, target.dark_matter);
+  particles::load_by_id(target.level.grid, count, read_valid, target.dark_matter);
 }
 
 void warn_unless_dark_mean(const Context& context, const Loading& target) {
@@ -64,31 +65,15 @@ void warn_unless_dark_mean(const Context& context, const Loading& target) {
                    "dark matter", target);
 }
 
-const mesh::Geometry& geometry_of(const Context& context, std::size_t level) {
-  return level == 0 ? context.geometry : context.nested[level - 1];
-}
-
 // The cells of a level whose particles give way to those of the next.
 Box hole_in(std::size_t level, const ImportedLevels& files, const Context& context) {
-  return level + 1 < files.size() ? amr::covered(geometry_of(context, level), context.nested[level]) : Box{};
-}
-
-// How many of a hole's cells come before a cell, with x fastest.
-Index cells_before(const Index3& cell, const Box& hole) {
-  Index before = 0;
-  Index stride = 1;
-  for (const Axis axis : all_axes) {
-    before = (hole[axis].contains(cell[axis]) ? before : 0) +
-             std::clamp<Index>(cell[axis] - hole[axis].begin, 0, hole[axis].size()) * stride;
-    stride *= hole[axis].size();
-  }
-  return before;
+  return level + 1 < files.size() ? amr::covered(context.geometry_of(level), context.nested[level]) : Box{};
 }
 
 // Returns how many particles the level adds.
 Index import_level_particles(const ImportedLevels& files, std::size_t level, Index first_id, const Context& context,
                              const Loading& target) {
-  const mesh::Geometry& geometry = geometry_of(context, level);
+  const mesh::Geometry& geometry = context.geometry_of(level);
   const Index3& n = geometry.cells;
   const Box hole = hole_in(level, files, context);
   const Index count = files[level]->particle_count();
@@ -97,7 +82,7 @@ Index import_level_particles(const ImportedLevels& files, std::size_t level, Ind
   const auto read = [&](Range rows) {
     std::vector<particles::Particle> kept;
     for (particles::Particle& particle : files[level]->read_particles(rows)) {
-      const Index3 cell{particle.id % n[X], particle.id / n[X] % n[Y], particle.id / n[X] / n[Y]};
+      const Index3 cell = cell_of(particle.id, n);
       if (contains(hole, cell)) continue;
       particle.id += first_id - cells_before(cell, hole);
       particle.mass *= mean_mass;
@@ -110,7 +95,7 @@ Index import_level_particles(const ImportedLevels& files, std::size_t level, Ind
     }
     return kept;
   };
-  load_soundly(count, read, context, target);
+  load_valid(count, read, context, target);
   return count - volume(hole);
 }
 
@@ -118,7 +103,7 @@ Index import_level_particles(const ImportedLevels& files, std::size_t level, Ind
 
 void import_particles(Index count, const std::function<std::vector<particles::Particle>(Range ids)>& read,
                       const Context& context, const Loading& target) {
-  load_soundly(count, read, context, target);
+  load_valid(count, read, context, target);
   warn_unless_dark_mean(context, target);
 }
 
@@ -131,7 +116,7 @@ Index count_imported_particles(const ImportedLevels& files, const Context& conte
 
 void import_files(const ImportedLevels& files, const Context& context, const Loading& target) {
   for (std::size_t level = 0; level < files.size() && target.level.contents.has_gas(); ++level)
-    import_gas(*files[level], context, target, level == 0 ? target.level : *target.nested[level - 1]);
+    import_gas(*files[level], context, target, target.at(level));
   if (!target.level.contents.particles) return;
   Index count = 0;
   for (std::size_t level = 0; level < files.size(); ++level)

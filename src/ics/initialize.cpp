@@ -3,7 +3,6 @@
 #include <fmt/ranges.h>
 
 #include "phanes/amr/coarse_fine.hpp"
-#include "phanes/core/constants.hpp"
 #include "phanes/evolve/varying_gamma.hpp"
 #include "phanes/mesh/boundaries.hpp"
 #include "phanes/mesh/ghost_exchange.hpp"

@@ -5,9 +5,7 @@
 namespace phanes::ics {
 
 Lattice::Lattice(const Context& context, int level)
-    : geometry_(level == 0 ? context.geometry : context.nested[level - 1]),
-      points_(points(whole(geometry_.cells))),
-      start_(corner(points_)) {
+    : geometry_(context.geometry_of(level)), points_(points(whole(geometry_.cells))), start_(corner(points_)) {
   if (level > 0) {
     const Lattice outer(context, level - 1);
     first_id_ = outer.first_id_ + outer.count();
@@ -54,19 +52,8 @@ double Lattice::weight(const Index3& point) const {
 }
 
 Index Lattice::id(const Index3& point) const {
-  Index place = 0;
-  Index missing = 0;  // of the points before this one, in the hole
-  Index stride = 1;
-  Index hole_stride = 1;
-  for (const Axis axis : all_axes) {
-    const Index i = from_start(axis, point[axis]);
-    place += i * stride;
-    missing = (hole_[axis].contains(i) ? missing : 0) +
-              std::clamp<Index>(i - hole_[axis].begin, 0, hole_[axis].size()) * hole_stride;
-    stride *= points_[axis].size();
-    hole_stride *= hole_[axis].size();
-  }
-  return first_id_ + place - missing;
+  const Index3 place{from_start(X, point[X]), from_start(Y, point[Y]), from_start(Z, point[Z])};
+  return first_id_ + flat_index(place, extent(points_)) - cells_before(place, hole_);
 }
 
 }  // namespace phanes::ics

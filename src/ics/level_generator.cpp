@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "phanes/amr/nesting.hpp"
-#include "phanes/io/first_touch.hpp"
 #include "phanes/mesh/loops.hpp"
 #include "phanes/parallel/transfer.hpp"
 
@@ -72,7 +71,7 @@ Index3 minus(const Index3& a, const Index3& b) { return {a[X] - b[X], a[Y] - b[Y
 }  // namespace
 
 mesh::Geometry mode_grid(const Context& context, int level, bool local) {
-  const mesh::Geometry& own = level == 0 ? context.geometry : context.nested[level - 1];
+  const mesh::Geometry& own = context.geometry_of(level);
   mesh::Geometry grid = context.geometry;
   grid.level = level;
   for (const Axis axis : all_axes) {
@@ -90,10 +89,10 @@ LevelGenerator::LevelGenerator(const GeneratorSetup& setup, const Context& conte
     : setup_(setup),
       context_(context),
       target_(target),
-      level_(level == 0 ? target.level : *target.nested[level - 1]),
+      level_(target.at(level)),
       lattice_(context, level),
       inherited_(std::move(inherited)) {
-  if (level < context.particle_levels && setup.is_local(context, level + 1)) bequest_.emplace();
+  if (level < context.particle_levels && setup.is_local(context, level + 1)) for_next_level_.emplace();
   if (level == 0) return;
   const mesh::Geometry geometry = mode_grid(context, level, inherited_.has_value());
   mode_grid_.emplace(geometry, mesh::Decomposition(geometry.cells, level_.grid.decomposition.parts()),
@@ -121,7 +120,7 @@ std::optional<InheritedFields> LevelGenerator::make() {
     lay_particles();
     perturbations.make_particles(sink);
   }
-  return std::move(bequest_);
+  return std::move(for_next_level_);
 }
 
 bool LevelGenerator::has_particle(const Index3& point) const {
@@ -150,7 +149,7 @@ void LevelGenerator::lay_particles() {
   });
   std::exclusive_scan(row_starts_.begin(), row_starts_.end(), row_starts_.begin(), dark.size());
   if (dark.size() == 0) dark.expect(volume(points));
-  io::resize_in_parallel(dark, row_starts_.back());
+  dark.resize_in_parallel(row_starts_.back());
   for_each_particle([&](Index p, const Index3& point) {
     dark.mass[p] = mass * lattice_.weight(point);
     dark.id[p] = lattice_.id(point);
@@ -164,34 +163,34 @@ void LevelGenerator::receive(Quantity quantity, Axis component, mesh::Field& fie
   const auto has_points = [&](int rank) { return points_of(rank); };
   View<double> values = mesh::view(modes.block, field.data());
   values.corner = corner(has_modes(level_.communicator().rank()));
-  BoxBuffer<double> long_waves = inherited_ ? std::move(inherited_->at({quantity, component})) : BoxBuffer<double>();
-  if (bequest_) {
+  BoxBuffer<double> long_modes = inherited_ ? std::move(inherited_->at({quantity, component})) : BoxBuffer<double>();
+  if (for_next_level_) {
     const Vec3 offset = offset_of(quantity, component);
     BoxBuffer<double> next = on_next_level(values, has_modes, modes.geometry.cells, offset, far_reach);
     if (inherited_)
-      add_long_waves(quantity, next,
-                     on_next_level(long_waves[0], has_points, amr::periods(level_.geometry()), offset, near_reach));
+      add_long_modes(quantity, next,
+                     on_next_level(long_modes[0], has_points, amr::periods(level_.geometry()), offset, near_reach));
     if (quantity == Quantity::displacement)
       for (double& cells : next.values) cells *= 2;
-    (*bequest_)[{quantity, component}] = std::move(next);
+    (*for_next_level_)[{quantity, component}] = std::move(next);
   }
   if (!mode_grid_) return store(quantity, component, values);
   BoxBuffer<double> own(points_of(level_.communicator().rank()), 1);
   parallel::Transfer(level_.communicator(), has_modes, has_points, modes.geometry.cells)
       .copy(std::array{values}, own.views());
-  if (inherited_) add_long_waves(quantity, own, long_waves);
+  if (inherited_) add_long_modes(quantity, own, long_modes);
   store(quantity, component, own[0]);
 }
 
-void LevelGenerator::add_long_waves(Quantity quantity, BoxBuffer<double>& short_waves,
-                                    const BoxBuffer<double>& long_waves) const {
+void LevelGenerator::add_long_modes(Quantity quantity, BoxBuffer<double>& short_modes,
+                                    const BoxBuffer<double>& long_modes) const {
   const Cosmology& cosmology = context_.cosmology.value();
   const double mean = quantity == Quantity::density ? cosmology.gas_density() : 1;
-  const auto join = [&](double ripple, double swell) {
-    if (quantity > Quantity::temperature) return ripple + swell;
-    return mean * larger(ripple / mean * swell / mean, Perturbations::least_density);
+  const auto join = [&](double fine, double coarse) {
+    if (quantity > Quantity::temperature) return fine + coarse;
+    return mean * larger(fine / mean * coarse / mean, Perturbations::least_density);
   };
-  std::ranges::transform(short_waves.values, long_waves.values, short_waves.values.begin(), join);
+  std::ranges::transform(short_modes.values, long_modes.values, short_modes.values.begin(), join);
 }
 
 // Interpolates to the next level from values on this one, of which each rank holds a box.

@@ -19,7 +19,7 @@ template <class Body>
 void for_each_share(double position, double reach, Index cells, Body body) {
   for (auto i = static_cast<Index>(std::floor(position - reach)); static_cast<double>(i) < position + reach; ++i) {
     const double lower = static_cast<double>(i) - position;
-    body((i % cells + cells) % cells, cloud_below((lower + 1) / reach) - cloud_below(lower / reach));
+    body(modulo(i, cells), cloud_below((lower + 1) / reach) - cloud_below(lower / reach));
   }
 }
 

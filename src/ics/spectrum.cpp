@@ -17,7 +17,7 @@ using std::sqrt;
 Transfer eisenstein_hu(const Cosmology& cosmology) {
   const double h = cosmology.hubble;
   const double matter = cosmology.omega_matter * square(h);
-  const double share = larger(cosmology.omega_baryon / cosmology.omega_matter, 1e-6);  // the fit divides by it
+  const double share = larger(cosmology.baryon_fraction(), 1e-6);  // the fit divides by it
   const double baryons = share * matter;
   const double theta2 = square((cosmology.cmb_temperature > 0 ? cosmology.cmb_temperature : 2.7255) / 2.7);
 
@@ -96,9 +96,6 @@ double Spectrum::operator()(double k) const {
   return cut_off * scale_ *
          std::exp(std::lerp(log_power_[i - 1], log_power_[i], (x - log_k_[i - 1]) / (log_k_[i] - log_k_[i - 1])));
 }
-
-double Spectrum::highest_k() const { return std::exp(log_k_.back()); }
-double Spectrum::lowest_k() const { return std::exp(log_k_.front()); }
 
 double Spectrum::sigma(double radius) const {
   const auto variance = [&](double log_k) {

@@ -89,7 +89,7 @@ std::string_view mistaken_power(const Shape& shape) {
 }
 
 void check_transfer_shape(Config& config, const Cosmology& cosmology, const io::SpectrumTable& file) {
-  std::vector<double> total = file.matter_power(0, cosmology.omega_baryon / cosmology.omega_matter);
+  std::vector<double> total = file.matter_power(0, cosmology.baryon_fraction());
   for (double& value : total) value = std::sqrt(value);
   const Shape shape(cosmology, file.k, total);
   if ((shape.first < 0.01 && slope(shape.curve, shape.first, 2 * shape.first) > 0.4) ||

@@ -63,7 +63,7 @@ Epoch epoch_at(const TwoFluids& fluids, double a) {
 double early_growth_rate(const TwoFluids& fluids) {
   constexpr int steps = 4000;
   constexpr double step = 0.003;
-  const double dark_share = 1 - fluids.cosmology.omega_baryon / fluids.cosmology.omega_matter;
+  const double dark_share = 1 - fluids.cosmology.baryon_fraction();
   double rate = 0;
   for (int i = steps; i > 0; --i) {
     const Epoch e = epoch_at(fluids, scale_factor(TwoFluids::recombination) * std::exp(-i * step));
@@ -76,7 +76,7 @@ double early_growth_rate(const TwoFluids& fluids) {
 class Evolution {
  public:
   Evolution(const TwoFluids& fluids, double early_rate, double redshift, double k)
-      : k_(k), gas_share_(fluids.cosmology.omega_baryon / fluids.cosmology.omega_matter) {
+      : k_(k), gas_share_(fluids.cosmology.baryon_fraction()) {
     const double first = scale_factor(TwoFluids::recombination);
     const Epoch early = epoch_at(fluids, first);
     const double span = std::log(scale_factor(redshift) / first);
@@ -163,7 +163,7 @@ TwoFluidModes::TwoFluidModes(const TwoFluids& fluids, double redshift, double hi
   const double longest_in_file = in_file(0);
   const double density = longest.matter(longest_wave, dark_density, gas_density) / longest_in_file;
   const double flow = longest.matter(longest_wave, dark_flow, gas_flow) / longest_in_file;
-  const double gas_share = fluids.cosmology.omega_baryon / fluids.cosmology.omega_matter;
+  const double gas_share = fluids.cosmology.baryon_fraction();
 #pragma omp parallel for schedule(dynamic)
   for (std::size_t i = 0; i < nodes_.size(); ++i) {
     const double k = in_k.k(i);

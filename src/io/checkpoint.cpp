@@ -8,7 +8,6 @@
 #include "phanes/core/instruction_set.hpp"
 #include "phanes/io/header.hpp"
 #include "phanes/io/integrity.hpp"
-#include "phanes/mesh/loops.hpp"
 #include "phanes/particles/migration.hpp"
 
 namespace phanes::io {

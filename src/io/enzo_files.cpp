@@ -5,7 +5,6 @@
 #include "phanes/io/initial_files.hpp"
 #include "phanes/io/integrity.hpp"
 #include "phanes/io/music_grids.hpp"
-#include "phanes/mesh/loops.hpp"
 
 namespace phanes::io {
 namespace {

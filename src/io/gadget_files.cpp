@@ -168,13 +168,13 @@ void GadgetFiles::append_rows(const Path& path, Index type, Range rows, std::vec
   for (Index i = 0; i < rows.size(); ++i) {
     particles::Particle& particle = piece.emplace_back();
     particle.mass = masses_[type] + masses[i] * mass_unit_;
-    bool is_sound = particle.mass > 0 && std::isfinite(particle.mass);
+    bool is_valid = particle.mass > 0 && std::isfinite(particle.mass);
     for (const Axis axis : all_axes) {
       particle.position[axis] = positions[i][axis] * cells_per_length_[axis];
       particle.velocity[axis] = velocities[i][axis] * velocity_unit_;
-      is_sound = is_sound && std::isfinite(particle.position[axis] + particle.velocity[axis]);
+      is_valid = is_valid && std::isfinite(particle.position[axis] + particle.velocity[axis]);
     }
-    if (!is_sound)
+    if (!is_valid)
       throw InputError("{}: row {} of {} has a value that is no number, or a mass that is not positive.", path.string(),
                        rows.begin + i, group_of_type(type));
   }

@@ -102,7 +102,7 @@ class GraficFiles : public InitialFiles {
         particle.position[axis] += mpc_h * constants::megaparsec / cosmology.hubble / cell;
       });
     }
-    const double dark_share = 1 - cosmology.omega_baryon / cosmology.omega_matter;
+    const double dark_share = 1 - cosmology.baryon_fraction();
     if (has_masses_)
       apply("ic_massc", [&](particles::Particle& particle, double mass) { particle.mass = mass / dark_share; });
     return piece;

@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "phanes/core/constants.hpp"
-#include "phanes/core/errors.hpp"
 #include "phanes/core/lanes.hpp"
 #include "phanes/evolve/irradiation.hpp"
 #include "phanes/hydro/synchronized.hpp"

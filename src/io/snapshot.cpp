@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "phanes/core/errors.hpp"
-#include "phanes/io/first_touch.hpp"
 #include "phanes/io/integrity.hpp"
 #include "phanes/io/run_files.hpp"
 #include "phanes/io/xdmf.hpp"
@@ -194,7 +193,7 @@ void read_grid_dataset(const hdf5::Object& dataset, const mesh::Grid& grid, mesh
   const Index3 n = grid.block.cells;
   const Index3 origin = corner(grid.block.box);
   mesh::Array<double> packed(product(n));
-  touch_pages(packed);
+  packed.touch_pages();
   dataset.read(slab_of(grid), packed.data());
   mesh::for_each_located_cell(grid.block, [&](Index place, const Index3& cell) {
     values[place] = packed[((cell[X] - origin[X]) * n[Y] + cell[Y] - origin[Y]) * n[Z] + cell[Z] - origin[Z]];
@@ -237,7 +236,7 @@ const particles::Particles& Snapshot::dark_matter() const {
 void Snapshot::read_particles(const hdf5::Object& group, Index total, Range ids,
                               particles::Particles& particles) const {
   group.open("particle_mass").require_shape({total});  // before memory is taken for so many
-  resize_in_parallel(particles, ids.size());
+  particles.resize_in_parallel(ids.size());
   const auto read_column = [&](const std::string& column, mesh::List<double>& values, auto convert) {
     const hdf5::Object dataset = group.open("particle_" + column);
     dataset.require_shape({total});

@@ -180,7 +180,7 @@ Rows interpolate_rows(const double* lower, Index sy, Index sz, const Clouds::Lin
 }
 
 [[gnu::flatten]] Shares::Shares(const mesh::Block& block, double quantum, const Clouds& clouds, const double* mass)
-    : clouds_(clouds), next_{block.next(X), block.next(Y), block.next(Z)} {
+    : clouds_(clouds), next_(block.next()) {
   const double per_mass = 1 / quantum;
   for_vectors_in_lines(clouds.count, [&](Index l, Index i, auto lanes) {
     const Lanes whole = lanes.load(mass + l * line + i) * per_mass;

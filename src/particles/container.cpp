@@ -94,9 +94,8 @@ void Container::mark_children(Index grid) {
     near_child.resize(product(block.cells));
     const Box near = amr::widened(geometry, amr::covered(geometry, tree_[child].geometry()), buffer_cells / 2);
     for_each_overlap(near, block.box, amr::periods(geometry), [&](const Box& part, const Index3& /*shift*/) {
-      for_each_in(shifted(part, negated(corner(block.box))), [&](const Index3& cell) {
-        near_child[cell[X] + block.cells[X] * (cell[Y] + block.cells[Y] * cell[Z])] = true;
-      });
+      for_each_in(shifted(part, negated(corner(block.box))),
+                  [&](const Index3& cell) { near_child[flat_index(cell, block.cells)] = true; });
     });
   }
 }

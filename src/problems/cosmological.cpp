@@ -24,10 +24,10 @@ void generate(Config& config, const Context& context, InitialState& state) {
   state.linear_power = generator.spectrum;
   state.zooms = !generator.lattice;
   state.has_own_particles = generator.lattice.has_value();
-  if (generator.lattice) state.wave_cells = count;
+  if (generator.lattice) state.mode_cells = count;
   for (int level = 1; level <= context.particle_levels; ++level)
-    state.wave_cells =
-        std::max(state.wave_cells, product(mode_grid(context, level, generator.is_local(context, level)).cells));
+    state.mode_cells =
+        std::max(state.mode_cells, product(mode_grid(context, level, generator.is_local(context, level)).cells));
 }
 
 bool has_levels_of_files(Config& config) { return config[keys::source] == "enzo" || config[keys::source] == "grafic"; }
@@ -81,10 +81,9 @@ void read_grids(Config& config, const Context& context, InitialState& state) {
                      directory = config[keys::source_directory]](const parallel::Communicator& ranks) {
     ImportedLevels files;
     for (int level = 0; level <= levels; ++level)
-      files.push_back(reader(directory,
-                             {level == 0 ? context.geometry : context.nested[level - 1], context.cosmology.value(),
-                              context.redshift, context.geometry},
-                             ranks));
+      files.push_back(
+          reader(directory, {context.geometry_of(level), context.cosmology.value(), context.redshift, context.geometry},
+                 ranks));
     return files;
   };
   state.load = [=](const Loading& target) { import_files(open(target.level.communicator()), context, target); };
@@ -102,7 +101,7 @@ void read_particles(Config& config, const Context& context, InitialState& state)
   state.count_particles = naming_key(config.location(keys::source_file), [=](const parallel::Communicator& ranks) {
     return count_gadget_particles(open(ranks), context);
   });
-  state.wave_cells = product(context.geometry.cells);
+  state.mode_cells = product(context.geometry.cells);
   state.has_own_particles = true;
 }
 

@@ -24,7 +24,7 @@ def run(tmp_path):
 @pytest.fixture(scope="session")
 def plain_build():
     if "-fsanitize" in (runner.PROGRAM.parent / "CMakeCache.txt").read_text():
-        pytest.skip("a library with sanitizers needs a caller with them")
+        pytest.skip("the sanitizers need a caller that has them too, and take memory of their own")
 
 
 @pytest.fixture(scope="session")

@@ -74,11 +74,13 @@ def test_with_every_checkpoint_damaged_nothing_is_touched(finished, tmp_path):
     assert everything(copy) == before
 
 
-def test_analyze_refuses_a_damaged_snapshot(finished, tmp_path):
+def test_analyze_and_zoom_refuse_a_damaged_snapshot(finished, tmp_path):
     size = (finished / "snapshot_0000.h5").stat().st_size
     for bit in [*random_bits(finished / "snapshot_0000.h5", TRIALS, seed=2), 8 * size - 1, 8 * size - 100]:
         flip(Path(shutil.copy(finished / "snapshot_0000.h5", tmp_path / "bad.h5")), bit)
         assert "bad.h5 is damaged" in phanes("analyze", "power", "bad.h5", "-o", "p", status=2, cwd=tmp_path).stderr
+    zoom = ["zoom", "bad.h5", "--halo", 0, "--levels", 1, "--output", "zoom.yaml"]
+    assert "bad.h5 is damaged" in phanes(*zoom, status=2, cwd=tmp_path).stderr
 
 
 @pytest.mark.parametrize("precision", ["single", "double"])

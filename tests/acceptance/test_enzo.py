@@ -39,23 +39,26 @@ BOUNDS = {
 }
 
 
+@pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("case", BOUNDS)
-def test_final_state_agrees_with_enzo(run, shared, tmp_path, case):
+def test_final_state_agrees_with_enzo(run, shared, tmp_path, case, scheme):
     folder = shutil.copytree(shared / "peers/enzo" / case, tmp_path / case, copy_function=shutil.copyfile)
     if case == "paper":  # as Enzo does on reading
         with h5py.File(folder / "GridDensity", "r+") as file:
             file["GridDensity"][...] = np.maximum(file["GridDensity"][...], 0.01)
     parameters = tmp_path / "case.yaml"
     parameters.write_text(enzo.parameter_file(case, enzo.read_parameters(folder / f"{case}_32.enzo"), folder))
-    ours = enzo.comparable_fields(last_snapshot(run(parameters, SCHEMES["classic"])))
+    ours = enzo.comparable_fields(last_snapshot(run(parameters, SCHEMES[scheme])))
     with h5py.File(folder / "final.h5") as file:
         theirs = {name: file[name][...] for name in BOUNDS[case]}
     rms = {name: enzo.rms_dex(ours[name], theirs[name], 0.1 if name == "dark_matter_density" else 0) for name in theirs}
     power = {name: enzo.power_ratios(ours[name], theirs[name]) for name in ("gas_density", "dark_matter_density")}
-    print(case, {name: round(value, 4) for name, value in rms.items()}, power)
-    assert {name: value for name, value in rms.items() if value > BOUNDS[case][name]} == {}
+    print(case, scheme, {name: round(value, 4) for name, value in rms.items()}, power)
+    if scheme == "classic":
+        assert {name: value for name, value in rms.items() if value > BOUNDS[case][name]} == {}
     for ratios in power.values():
-        assert ratios == pytest.approx(1, abs=0.08)
+        # The default's force is meant to be stronger than Enzo's, but for the largest modes.
+        assert ratios[: None if scheme == "classic" else 1] == pytest.approx(1, abs=0.08)
 
 
 @pytest.mark.skipif("PHANES_LONG" not in os.environ, reason="it takes two minutes; set PHANES_LONG")

@@ -165,12 +165,13 @@ def test_a_run_rescales_each_redshift_to_its_own_mean_flux(run):
             run("lyman_alpha", {**settings, "analysis.mean_flux": fluxes})
 
 
-def test_the_forest_agrees_with_enzo(run, shared, tmp_path):
+@pytest.mark.parametrize("scheme, bound", [("classic", 0.02), ("second_order", 0.04)])
+def test_the_forest_agrees_with_enzo(run, shared, tmp_path, scheme, bound):
     folder, parameters = shared / "peers/enzo/forest", tmp_path / "case.yaml"
     parameters.write_text(enzo.parameter_file("forest", enzo.read_parameters(folder / "forest_32.enzo"), folder))
-    snapshot = last_snapshot(run(parameters, SCHEMES["classic"])).path
+    snapshot = last_snapshot(run(parameters, SCHEMES[scheme])).path
     phase, spectra = analyze("phase", snapshot), analyze("spectra", snapshot)
     print(phase["T0"], phase["gamma"], spectra["mean_flux"])
     assert phase["T0"] == pytest.approx(13936, rel=0.1)
-    assert phase["gamma"] == pytest.approx(1.515, abs=0.05)
-    assert spectra["mean_flux"] == pytest.approx(0.5876, abs=0.02)
+    assert phase["gamma"] == pytest.approx(1.515, abs=2.5 * bound)
+    assert spectra["mean_flux"] == pytest.approx(0.5876, abs=bound)

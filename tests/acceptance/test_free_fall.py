@@ -1,6 +1,7 @@
 """Dense gas and deuterium in one zone. The reference tracks are an independent stiff solver's."""
 
 import io
+import os
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ BOUNDS = np.array([0.02, 0.05, 0.1])  # temperature, H2, HD
 def test_a_track_matches_the_reference(run, track, solver, allowance):
     settings = {"chemistry.solver": solver} | ({"chemistry.tolerance": 1e-5} if solver == "cvode" else {})
     found = worst_errors_in_free_fall(run(track, settings) / "zone.csv", REFERENCE / f"{track}.csv")
+    print(track, solver, found)
     assert all(found < allowance * BOUNDS), found
 
 
@@ -28,7 +30,7 @@ def test_a_track_does_not_depend_on_its_rows(run, solver):
     assert all(worst_errors_in_free_fall(zone, REFERENCE / "free_fall.csv") < BOUNDS)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PHANES_TRIALS", 8))))
 def test_the_fast_solvers_agree_from_any_start(run, seed):
     dice = np.random.default_rng(seed)
     start = {
@@ -41,7 +43,9 @@ def test_the_fast_solvers_agree_from_any_start(run, seed):
         "radiation.self_shielding": "[H2I]",
     }
     default, better = (run("free_fall", {**start, "chemistry.solver": name}) for name in ("bdf", "rosenbrock"))
-    assert all(worst_errors_in_free_fall(default / "zone.csv", better / "zone.csv") < 3 * BOUNDS)
+    found = worst_errors_in_free_fall(default / "zone.csv", better / "zone.csv")
+    print(seed, found)
+    assert all(found < 3 * BOUNDS)
 
 
 def test_hd_cools_gas_that_was_ionized_to_near_the_cmb_but_not_below(run):

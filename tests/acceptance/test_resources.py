@@ -26,9 +26,7 @@ PANELS = "[density, temperature, pressure, velocity_x, velocity_y, velocity_z]"
         ({**ZOOM, "initial_conditions.gas": "two_fluid"}, 2, 1),
     ],
 )
-def test_the_memory_estimate_is_a_close_upper_bound(run, settings, ranks, threads):
-    if "-fsanitize" in (runner.PROGRAM.parent / "CMakeCache.txt").read_text():
-        pytest.skip("the sanitizers take memory of their own")
+def test_the_memory_estimate_is_a_close_upper_bound(plain_build, run, settings, ranks, threads):
     settings = {"time.max_steps": 2, "analysis.products": "[]", **settings}
     report = runner.phanes("check", WEB, *runner.overrides(settings), "--ranks", ranks, threads=threads).stdout
     estimate = float(re.search(r"\(([\d.]+) MiB in all", report)[1]) * 2**20

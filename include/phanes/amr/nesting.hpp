@@ -21,7 +21,7 @@ mesh::Geometry refine(const mesh::Geometry& parent, const Box& cells);
 Box covered(const mesh::Geometry& parent, const mesh::Geometry& child);
 
 // Cuts each grid, root first, for the same ranks: as many of those available as all can use. No cut of a nested grid
-// passes through a cell of its parent.
+// passes through a cell of its parent. The nodes matter only for a single grid.
 std::vector<mesh::Decomposition> decompose(std::span<const mesh::Geometry> grids, int available_ranks, Index thinnest,
                                            int ranks_per_node = mesh::Decomposition::one_node);
 

@@ -72,6 +72,7 @@ class LaneTable {
 
  private:
   struct alignas(64) Row : std::array<double, width> {};
+  static_assert(sizeof(Row) == (Columns + 7) / 8 * 64, "in a portable library, all instruction sets read one table");
 
   std::vector<Row> rows_;
 };

@@ -24,7 +24,7 @@ struct CellVector {
   Lanes next_step;    // the subcycle that the method proposes, s
   Lanes slow_branch;  // 1 where the last subcycle took a slower branch, which the whole vector then waits for
   Lanes subcycles;    // so far. A method gives up on a cell by making this infinite
-  Lanes guessed_temperature, guessed_electrons;  // their means over that subcycle
+  Lanes guessed_temperature, guessed_electrons;  // of their means over the next subcycle, for Photoionized
   PhotoRates photo;                              // set only where the radiation differs from cell to cell
 };
 

@@ -33,7 +33,7 @@ struct Settings {
   double patience = 5000;
 
   // How many mass fractions a cell needs, in the order of Species. With molecules, rosenbrock also carries H- and H2+
-  // if both have an array, and otherwise takes them to be in equilibrium.
+  // if both have an array in ExtendedCells, and otherwise takes them to be in equilibrium.
   int carried() const { return !molecules ? atomic_species : method == Method::cvode ? heavy_species : slow_species; }
 };
 

@@ -125,11 +125,4 @@ class Subcycling {
   Report report_;
 };
 
-template <template <NetworkDescriptor> class Stepper>
-Report advance_in_subcycles(const SolverCall& call) {
-  return with_fast_descriptor(call.settings, [&]<NetworkDescriptor Descriptor>() {
-    return Subcycling<Stepper, Descriptor>(call).advance(call.runs, call.dt);
-  });
-}
-
 }  // namespace phanes::chemistry

@@ -40,11 +40,34 @@ constexpr bool contains(const Box& box, const Index3& cell) {
 
 constexpr Index3 negated(const Index3& shift) { return {-shift[X], -shift[Y], -shift[Z]}; }
 
+// From 0 to below the period, for a negative index too.
+constexpr Index modulo(Index index, Index period) { return (index % period + period) % period; }
+
+// The number of a cell in a grid, with x fastest, and the cell of a number.
+constexpr Index flat_index(const Index3& cell, const Index3& cells) {
+  return cell[X] + cells[X] * (cell[Y] + cells[Y] * cell[Z]);
+}
+constexpr Index3 cell_of(Index number, const Index3& cells) {
+  return {number % cells[X], number / cells[X] % cells[Y], number / cells[X] / cells[Y]};
+}
+
+// How many of a box's cells come before a cell in that order.
+constexpr Index cells_before(const Index3& cell, const Box& box) {
+  Index before = 0;
+  Index stride = 1;
+  for (const Axis axis : all_axes) {
+    before = (box[axis].contains(cell[axis]) ? before : 0) +
+             std::clamp<Index>(cell[axis] - box[axis].begin, 0, box[axis].size()) * stride;
+    stride *= box[axis].size();
+  }
+  return before;
+}
+
 // Moves a box by whole periods until it begins within the first. A period may be 0.
 constexpr Box wrapped(Box box, const Index3& period) {
   for (const Axis axis : all_axes) {
     if (period[axis] == 0) continue;
-    const Index begin = (box[axis].begin % period[axis] + period[axis]) % period[axis];
+    const Index begin = modulo(box[axis].begin, period[axis]);
     box[axis] = {begin, begin + box[axis].size()};
   }
   return box;
@@ -67,6 +90,12 @@ void for_each_overlap(const Box& box, const Box& other, const Index3& period, Bo
       }
     }
   }
+}
+
+inline bool overlaps(const Box& box, const Box& other, const Index3& period) {
+  bool found = false;
+  for_each_overlap(box, other, period, [&](const Box& /*common*/, const Index3& /*shift*/) { found = true; });
+  return found;
 }
 
 }  // namespace phanes

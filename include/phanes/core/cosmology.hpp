@@ -28,6 +28,7 @@ struct Cosmology {
   bool has_constant_lambda() const { return w0 == -1 && wa == 0; }
   double dark_energy(double a) const;  // over today's critical density
   double omega_curvature() const { return 1 - omega_matter - omega_lambda - omega_radiation; }
+  double baryon_fraction() const { return omega_baryon / omega_matter; }
   double hubble_rate(double a) const;  // 1/s
 
   // Today's densities, in g/cm^3. The last three are also the comoving means at any time.

@@ -24,7 +24,7 @@ class Fourier {
   Index3 wave_numbers(const Index3& cell) const;
   Vec3 wave_vector(const Index3& wave_numbers) const;  // 1/cm
 
-  // The coefficient for a real field that is the sum of amplitude(wave_numbers) exp(i k.x) over all wave_numbers.
+  // The coefficient for a real field that is the sum of amplitude(wave_numbers) exp(i k.x) over all modes.
   static double coefficient(const Index3& wave_numbers,
                             const std::function<std::complex<double>(const Index3&)>& amplitude);
 

@@ -38,7 +38,7 @@ class LineTransform {
   bool periodic_;
   bool nested_;  // at both ends
   std::vector<std::array<double, 2>> mixtures_;
-  double first_mode_ = 0;  // in half wave_numbers
+  double first_mode_ = 0;  // in half wavelengths
   Plan forward_, backward_;
   std::optional<FastHartley> fast_;
 };

@@ -53,6 +53,7 @@ class Poisson {
   std::vector<double> widths_, conductances_;  // along a stretched axis: of cells, and 1 / gap of faces
   std::vector<double> highest_;                // density in each plane
   std::vector<double> empty_row_;
+  mesh::Field half_smoothed_;
 
   // For each plane, densities that stand for the potential on nested sides, with their places.
   std::vector<std::vector<std::pair<Index, double>>> images_;

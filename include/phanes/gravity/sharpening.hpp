@@ -19,7 +19,7 @@ void sharpen_potential(mesh::Level& level);
 
 // Particles that are two cells apart leave a pattern at the Nyquist frequency, which would stir the gas. For them the
 // filter is (1, 2, 1) / 4 along each axis, which removes it, times 1 - (3 dx^2 / 8) laplacian, which restores the long
-// waves. It reads two layers of ghost cells, and sets none. The two fields may be the same.
-void smooth(const mesh::Block& block, const mesh::Field& from, mesh::Field& to);
+// waves. It reads two layers of ghost cells, and sets none. `from` may be `to`, and `scratch` may start empty.
+void smooth(const mesh::Block& block, const mesh::Field& from, mesh::Field& to, mesh::Field& scratch);
 
 }  // namespace phanes::gravity

@@ -31,6 +31,7 @@ struct Context {
   bool is_fresh = true;  // a run that goes on from a checkpoint is past its initial conditions
 
   double a() const { return scale_factor(redshift); }
+  const mesh::Geometry& geometry_of(std::size_t level) const { return level == 0 ? geometry : nested[level - 1]; }
 };
 
 // The state that a set-up fills in by itself, collectively, where formulas cannot describe it.
@@ -39,6 +40,8 @@ struct Loading {
   particles::Particles& dark_matter;
   std::vector<std::string>& notes;        // for the user
   std::vector<mesh::Level*> nested = {};  // as in the context
+
+  mesh::Level& at(std::size_t number) const { return number == 0 ? level : *nested[number - 1]; }
 };
 
 // Values are in proper cgs, at a comoving position in cm. The mesh samples each at its own centres or faces.
@@ -57,7 +60,7 @@ struct InitialState {
   std::function<Index(const parallel::Communicator&)> count_particles;
   bool zooms = false;    // whether `load` also fills the context's particle levels
   int file_levels = 0;   // otherwise, so many nested levels come from files
-  Index wave_cells = 0;  // of the largest grid that it needs besides the run's own
+  Index mode_cells = 0;  // of the largest grid that it needs besides the run's own
   bool has_gas = true;
   bool has_particles = false;
   bool has_own_particles = false;  // whose number does not follow from the mesh

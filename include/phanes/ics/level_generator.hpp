@@ -30,7 +30,7 @@ class LevelGenerator {
   void for_each_particle(Body body) const;
   void lay_particles();
   void receive(Quantity quantity, Axis component, mesh::Field& field);
-  void add_long_waves(Quantity quantity, BoxBuffer<double>& short_waves, const BoxBuffer<double>& long_waves) const;
+  void add_long_modes(Quantity quantity, BoxBuffer<double>& short_modes, const BoxBuffer<double>& long_modes) const;
   BoxBuffer<double> on_next_level(const View<double>& values, const parallel::Transfer::Boxes& held,
                                   const Index3& period, const Vec3& offset, Index reach) const;
   void store(Quantity quantity, Axis component, const View<double>& values);
@@ -40,7 +40,7 @@ class LevelGenerator {
   const Loading& target_;
   mesh::Level& level_;
   Lattice lattice_;
-  std::optional<InheritedFields> inherited_, bequest_;
+  std::optional<InheritedFields> inherited_, for_next_level_;
   std::optional<mesh::Grid> mode_grid_;  // unless it is the level's own
   std::vector<Index> row_starts_;        // the first particle of each row of this rank's points
 };

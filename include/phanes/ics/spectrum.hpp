@@ -21,8 +21,6 @@ class Spectrum {
   static Spectrum of(const Transfer& transfer, double index);
 
   double operator()(double k) const;
-  double highest_k() const;
-  double lowest_k() const;
 
   // The rms density contrast in spheres of a radius in Mpc/h, from the range of the points.
   double sigma(double radius) const;

@@ -35,6 +35,13 @@ class Array {
   T& operator[](Index n) { return data_[n]; }
   const T& operator[](Index n) const { return data_[n]; }
 
+  // The first write to a page costs more than a copy of it. Threads share that, for zeros that one will overwrite.
+  void touch_pages() {
+    constexpr Index page = 4096 / sizeof(T);
+#pragma omp parallel for
+    for (Index n = 0; n < size_; n += page) data_[n] = 0;
+  }
+
  private:
   std::shared_ptr<void> memory_;
   T* data_ = nullptr;

@@ -30,6 +30,7 @@ struct Block {
 
   // The offset to the next cell. Along a flat axis a cell is its own neighbour, so differences vanish.
   Index next(Axis axis) const { return is_flat(axis) ? 0 : stride[axis]; }
+  Index3 next() const { return {next(X), next(Y), next(Z)}; }
 
   // The own cells along an axis, and as many of `depth` ghost layers as there are.
   Range with_ghosts(Axis axis, Index depth) const {

@@ -39,12 +39,8 @@ class Decomposition {
   const Index3& cells() const { return cells_; }
   const Index3& parts() const { return parts_; }
 
-  Index3 place(int rank) const {
-    return {rank % parts_[X], rank / parts_[X] % parts_[Y], rank / parts_[X] / parts_[Y]};
-  }
-  int rank_at(const Index3& place) const {
-    return static_cast<int>(place[X] + parts_[X] * (place[Y] + parts_[Y] * place[Z]));
-  }
+  Index3 place(int rank) const { return cell_of(rank, parts_); }
+  int rank_at(const Index3& place) const { return static_cast<int>(flat_index(place, parts_)); }
 
   Box box(int rank) const;
   Index3 largest_block() const;

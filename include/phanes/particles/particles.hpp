@@ -1,9 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "phanes/mesh/array.hpp"
 #include "phanes/parallel/exact_sum.hpp"
+#include "phanes/parallel/threads.hpp"
 
 namespace phanes::particles {
 
@@ -26,6 +28,13 @@ struct Particles {
 
   void resize(Index count) {
     for_each_array([=](auto& array) { array.resize(count); });
+  }
+
+  // Each array on a thread of its own, since the first write to a page is slow.
+  void resize_in_parallel(Index count) {
+    std::vector<std::function<void()>> tasks;
+    for_each_array([&](auto& array) { tasks.emplace_back([&] { array.resize(count); }); });
+    parallel_for(std::ssize(tasks), [&](Index i) { tasks[i](); });
   }
 
   Particle get(Index i) const {
