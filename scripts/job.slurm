@@ -44,12 +44,14 @@ fi
 
 env "${for_srun[@]}" "${block_term[@]}" "${launcher[@]}" "$phanes" run --resume "${limit[@]}" "$@" &
 run=$!
-cancelled=false
-trap 'kill -USR1 "$run"' USR1
-trap 'cancelled=true; kill -USR1 "$run"' TERM INT
+cancelled=false signalled=false
+trap 'signalled=true; kill -USR1 "$run"' USR1
+trap 'cancelled=true signalled=true; kill -USR1 "$run"' TERM INT
 until ! kill -0 "$run" 2>/dev/null; do wait "$run"; done
 wait "$run"
 status=$?
+# MPICH's launcher may return 0 once it has passed a signal on. If the run did finish, the next job ends at once.
+if ((status == 0)) && $signalled; then status=3; fi
 if ((status != 3)) || $cancelled; then exit "$status"; fi
 
 again=()

@@ -26,8 +26,7 @@ foreach(ranks 3 8)
                                                --gtest_brief=1 "--gtest_filter=Parallel*")
   set_tests_properties(unit.on_${ranks}_ranks PROPERTIES ENVIRONMENT
     "OMP_NUM_THREADS=1;OMPI_ALLOW_RUN_AS_ROOT=1;OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1;OMPI_MCA_rmaps_base_oversubscribe=1;\
-PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe;OMPI_MCA_mpi_yield_when_idle=1;OMPI_MCA_pml=ob1;\
-MPIR_CVAR_ENABLE_HEAVY_YIELD=1")
+PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe;OMPI_MCA_mpi_yield_when_idle=1;OMPI_MCA_pml=ob1")
 endforeach()
 
 file(GLOB scripts CONFIGURE_DEPENDS "acceptance/test_*.py")
@@ -38,7 +37,7 @@ foreach(script IN LISTS scripts)
   # Tests run side by side, so a rank or a thread that waits must give up its core.
   set_tests_properties(acceptance.${name} PROPERTIES TIMEOUT 1800 ENVIRONMENT
     "PHANES=$<TARGET_FILE:phanes>;PHANES_LIBRARY=$<TARGET_FILE:chemistry>;PHANES_MPIEXEC=${MPIEXEC_EXECUTABLE};\
-MPIR_CVAR_ENABLE_HEAVY_YIELD=1;OMPI_MCA_mpi_yield_when_idle=1;OMP_WAIT_POLICY=passive")
+OMPI_MCA_mpi_yield_when_idle=1;OMP_WAIT_POLICY=passive")
 endforeach()
 set_tests_properties(acceptance.adaptive PROPERTIES PROCESSORS 2)  # its ranks wait for each other thousands of times a second
 

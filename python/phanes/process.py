@@ -28,7 +28,6 @@ def mpi_options(ranks: int) -> dict[str, str]:
         "OMPI_MCA_hwloc_base_binding_policy": "none",
         "PRTE_MCA_hwloc_default_binding_policy": "none",
         "OMPI_MCA_mpi_yield_when_idle": crowded,
-        "MPIR_CVAR_ENABLE_HEAVY_YIELD": crowded,
     }
 
 

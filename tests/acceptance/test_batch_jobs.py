@@ -13,6 +13,7 @@ import pytest
 
 from comparing import differences, results
 from processes import ranks_below
+from phanes.installation import mpiexec
 from phanes.outputs import last_snapshot, snapshots, summary
 from phanes_tools import runner
 from phanes_tools.runner import PARAMS, overrides, phanes
@@ -115,7 +116,8 @@ def test_a_signal_stops_the_run_with_a_checkpoint(tmp_path, sign, ranks):
     job = start(tmp_path, ENDLESS, ranks)
     await_start(job)
     job.send_signal(sign)
-    assert job.wait(30) == 3
+    may_lose_status = ranks > 1 and "HYDRA" in subprocess.check_output([mpiexec(), "--version"], text=True)  # MPICH's
+    assert job.wait(30) in ((0, 3) if may_lose_status else (3,)) and summary(tmp_path)["status"] == "stopped"
     assert (tmp_path / f"checkpoint_{summary(tmp_path)['steps']:06}.h5").exists()
 
 

@@ -56,6 +56,11 @@ def test_only_a_run_that_stopped_for_a_checkpoint_goes_on(submit, tmp_path, stat
     assert not (tmp_path / "next").exists()
 
 
+def test_a_signalled_run_goes_on_though_its_launcher_returns_0(submit, tmp_path):
+    job = submit("trap 'exit 0' USR1; sleep 0.2; kill -USR1 $PPID; while true; do sleep 0.05; done")
+    assert job.wait(20) == 0 and (tmp_path / "next").exists()
+
+
 def test_srun_is_told_what_it_does_not_inherit(submit, tmp_path):
     launcher = "echo $SLURM_NTASKS $SRUN_CPUS_PER_TASK $OMP_NUM_THREADS $SLURM_KILL_BAD_EXIT >seen"
     job = submit(launcher, SLURM_TASKS_PER_NODE="8(x3),4", SLURM_CPUS_PER_TASK="16", SLURM_KILL_BAD_EXIT="1")
