@@ -316,6 +316,7 @@ int main(int argument_count, char** arguments) {
 
   io::hdf5::start();
   const parallel::MpiRuntime mpi;
+  if (mistake.empty() && command_line.is_a_run()) catch_stop_signals();  // MPICH takes SIGUSR1 to mean a dead rank
   const parallel::Communicator world = parallel::Communicator::world();
   ExitStatus status = finished;
   try {
