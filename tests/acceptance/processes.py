@@ -8,6 +8,10 @@ def children(process, *options):
     return list(map(int, found.stdout.split()))
 
 
+def descendants(process):
+    return [found for child in children(process) for found in (child, *descendants(child))]
+
+
 def ranks_below(process):
     """MPICH starts them through a proxy."""
     return children(process, "-x", "phanes") or [rank for child in children(process) for rank in ranks_below(child)]

@@ -30,7 +30,9 @@ def test_the_memory_estimate_is_a_close_upper_bound(plain_build, run, settings, 
     settings = {"time.max_steps": 2, "analysis.products": "[]", **settings}
     report = runner.phanes("check", WEB, *runner.overrides(settings), "--ranks", ranks, threads=threads).stdout
     estimate = float(re.search(r"\(([\d.]+) MiB in all", report)[1]) * 2**20
-    assert 1 <= estimate / summary(run(WEB, settings, ranks=ranks, threads=threads))["peak_bytes"] < 1.6
+    ratio = estimate / summary(run(WEB, settings, ranks=ranks, threads=threads))["peak_bytes"]
+    print(settings, ratio)
+    assert 1 <= ratio < 1.6
 
 
 # A node of 128 CPUs, of which each rank may use COUNT, from its rank times STRIDE.
@@ -45,7 +47,8 @@ int omp_get_num_procs(void) { return number("COUNT"); }
 long sysconf(int key) { return key == _SC_NPROCESSORS_ONLN ? 128 : ((long (*)(int))dlsym(RTLD_NEXT, "sysconf"))(key); }
 int sched_getaffinity(pid_t pid, size_t size, cpu_set_t* set) {
   CPU_ZERO_S(size, set);
-  for (int i = 0; i < number("COUNT"); ++i) CPU_SET_S(number("OMPI_COMM_WORLD_RANK") * number("STRIDE") + i, size, set);
+  const int rank = number("OMPI_COMM_WORLD_RANK") + number("PMI_RANK");
+  for (int i = 0; i < number("COUNT"); ++i) CPU_SET_S(rank * number("STRIDE") + i, size, set);
   return 0;
 }"""
 

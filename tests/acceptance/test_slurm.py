@@ -8,6 +8,7 @@ import time
 import pytest
 
 from phanes_tools import runner
+from processes import descendants, ranks_below
 
 SQUEUE = """case ${*: -1} in
   %L) echo 1-00:00:00 ;; %l) echo 2-00:00:00 ;; %f) echo "${FEATURES:-(null)}" ;; %h) echo "${SHARED:-OK}" ;;
@@ -73,14 +74,11 @@ def test_scancel_leaves_a_checkpoint_however_long_the_step(submit, tmp_path):
     job = submit("", PHANES_LAUNCHER=" ".join(runner.mpirun(2)))
     while job.poll() is None and not list(tmp_path.glob("*/history.csv")):
         time.sleep(0.02)
-
-    def processes(*choice):
-        return list(map(int, subprocess.check_output(["pgrep", "--session", str(job.pid), *choice]).split()))
-
-    ranks = processes("--exact", "phanes")
+    ranks = ranks_below(job.pid)
+    assert len(ranks) == 2
     for rank in ranks:  # this makes the step outlast the two seconds that mpirun would grant
         os.kill(rank, signal.SIGSTOP)
-    for process in processes():
+    for process in [job.pid, *descendants(job.pid)]:
         os.kill(process, signal.SIGTERM)
     time.sleep(3)
     for rank in ranks:

@@ -7,7 +7,7 @@
 // What the machine has, and what this process has used of it.
 namespace phanes::app {
 
-inline constexpr double program_bytes = 36 << 20;  // libraries, MPI and tables
+inline constexpr double program_bytes = 40 << 20;  // libraries, MPI and tables
 
 // The memory free for this node's processes together, within any limit of the batch system.
 double available_bytes();
