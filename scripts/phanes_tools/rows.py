@@ -52,11 +52,11 @@ def information(quantity: str, printed: str, independent: str, found: float) -> 
 
 
 def side_by_side(columns: Sequence[Sequence[Row]]) -> list[Row]:
-    """Joins the same rows of several schemes. A row holds if none of them misses its bound."""
+    """Joins the same rows of several schemes. A row holds if all of them hold, and is missed if any misses."""
 
     def joined(rows: Sequence[Row]) -> Row:
-        verdicts = [row.holds for row in rows if row.holds is not None]
+        verdicts = {row.holds for row in rows}
         found = " | ".join(f"**{row.found}**" if row.holds is False else row.found for row in rows)
-        return rows[0]._replace(found=found, holds=all(verdicts) if verdicts else None)
+        return rows[0]._replace(found=found, holds=False if False in verdicts else None if None in verdicts else True)
 
     return [joined(rows) for rows in zip(*columns)]

@@ -187,8 +187,12 @@ class Bdf {
     SpeciesVector y;
     copy(w.gas->y, y);
     if (network_.processes.reactions) react(network_.rates(w.c), w.h2_plus_lifetime, w.n_dt, y);
-    // The photoheating is that of the new abundances, so that it matches the atoms that were ionized.
-    const Lanes net = w.heat.net + (network_.photoheating(w.c, y) - network_.photoheating(w.c, w.gas->y));
+    // Eq. 31 ionizes the new atoms with the old electrons. The heat must do likewise, to be right for each ionization.
+    const Lanes electrons = w.gas->y[electron];
+    const auto by_atoms = [&](const SpeciesVector& atoms) {
+      return multiply_add(-electrons, Net::bound_cooling(w.c, atoms, electrons), network_.photoheating(w.c, atoms));
+    };
+    const Lanes net = w.heat.net + (by_atoms(y) - by_atoms(w.gas->y));
     w.energy = multiply_add(net, w.response.per_rate, w.gas->energy);
     keep<false>(w.response.needs_midpoint, y, w.gas->y);
   }

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from phanes_tools import rows, validate
+from phanes_tools import paper, rows, validate
 
 
 @pytest.mark.parametrize("name", validate.TESTS)
@@ -14,6 +14,13 @@ def test_a_small_version_holds(tmp_path, name):
     table = validate.TESTS[name][1](setup)
     assert {row.holds for row in table} - {None} == {True}, [row for row in table if row.holds is False]
     assert list(tmp_path.rglob("*.png"))
+
+
+def test_the_default_scheme_and_tolerance_follow_a_tight_solver_through_the_sheet(tmp_path):
+    tight = {"chemistry.solver": "rosenbrock", "chemistry.tolerance": 1e-4}
+    default = paper.Sheet("pancake_20mpc", tmp_path / "default", paper.COARSE)
+    converged = paper.Sheet("pancake_20mpc", tmp_path / "tight", {**paper.COARSE, **tight})
+    assert default.difference_from(converged, paper.SPECIES).max() < 0.07
 
 
 @pytest.mark.parametrize(
@@ -27,6 +34,8 @@ def test_a_small_version_holds(tmp_path, name):
         (rows.between("x", "", 1, 2, 2.1), "**missed**", 1),
         (rows.below("x", "", 1, -2), "**missed**", 1),
         (*rows.side_by_side([[rows.below("x", "", 1, 0)], [rows.below("x", "", 1, 2)]]), "**missed**", 1),
+        (*rows.side_by_side([[rows.information("x", "", "", 2)], [rows.below("x", "", 1, 0)]]), "information", 0),
+        (*rows.side_by_side([[rows.information("x", "", "", 0)], [rows.below("x", "", 1, 2)]]), "**missed**", 1),
         (rows.information("x", "1", "", 100), "information", 0),
     ],
 )

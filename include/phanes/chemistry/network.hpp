@@ -137,23 +137,27 @@ class Network : public Kinetics<Descriptor> {
     return c.ionizing_scale * multiply_add(heating[0], y[HI], multiply_add(heating[1], y[HeI], heating[2] * y[HeII]));
   }
 
+  // What each electron loses to H, He and He+, mostly by exciting and ionizing them.
+  static Lanes bound_cooling(const Conditions& c, const SpeciesVector& y, Lanes electrons) {
+    const Lanes* with = &c.at[column::atomic_cooling];
+    const Lanes of_he_plus = multiply_add(with[with_he_plus_and_e], electrons * c.density, with[with_he_plus]);
+    return multiply_add(with[with_h], y[HI], multiply_add(with[with_he], y[HeI], of_he_plus * y[HeII]));
+  }
+
   Lanes compton_heating(const Conditions& c, const SpeciesVector& y) const {
     return compton_rate(c, y) * (radiation_.cmb_temperature - c.temperature);
   }
 
   // Eqs. 14 and 15.
   ThermalRates heat(const Conditions& c, const SpeciesVector& y) const {
-    const Lanes density = c.density;
     const Lanes* with = &c.at[column::atomic_cooling];
     ThermalRates sum{.heating = 0, .cooling = y[electron] * (with[with_h_plus] * y[HII]), .cooling_slope = 0};
     if constexpr (Descriptor.has(HeIII))
       sum.cooling = multiply_add(y[electron] * with[with_he_plus_plus], y[HeIII], sum.cooling);
     Lanes logarithmic_slope = 0.5 * sum.cooling;
     if constexpr (Network::includes(row::h_ionization)) {  // atoms are excited only where they can be ionized
-      const Lanes of_he_plus = multiply_add(with[with_he_plus_and_e], y[electron] * density, with[with_he_plus]);
-      const Lanes of_helium = multiply_add(with[with_he], y[HeI], of_he_plus * y[HeII]);
       sum.heating = photoheating(c, y);
-      sum.cooling = multiply_add(y[electron], multiply_add(with[with_h], y[HI], of_helium), sum.cooling);
+      sum.cooling = multiply_add(y[electron], bound_cooling(c, y, y[electron]), sum.cooling);
       sum.cooling_slope =
           y[electron] * multiply_add(c.at[column::slope_with_h], y[HI], c.at[column::slope_with_he_plus] * y[HeII]);
     }
