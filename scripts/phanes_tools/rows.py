@@ -52,11 +52,11 @@ def information(quantity: str, printed: str, independent: str, found: float) -> 
 
 
 def side_by_side(columns: Sequence[Sequence[Row]]) -> list[Row]:
-    """Joins the same rows of several schemes. A row holds if all of them hold, and is missed if any misses."""
+    """Joins the same rows of several schemes. The verdict is the first's, unless another misses its bound."""
 
     def joined(rows: Sequence[Row]) -> Row:
-        verdicts = {row.holds for row in rows}
+        missed = any(row.holds is False for row in rows)
         found = " | ".join(f"**{row.found}**" if row.holds is False else row.found for row in rows)
-        return rows[0]._replace(found=found, holds=False if False in verdicts else None if None in verdicts else True)
+        return rows[0]._replace(found=found, holds=False if missed else rows[0].holds)
 
     return [joined(rows) for rows in zip(*columns)]

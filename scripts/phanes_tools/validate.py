@@ -107,7 +107,7 @@ def cold_dark_matter(setup: Setup, scheme: Settings) -> list[Row]:
     rms = bdf.rms_difference(cvode, "temperature")
     temperature = below("rms of bdf against cvode: temperature", "0.018", 0.018, rms)
     return [
-        # The default scheme keeps voids at a few K, where a trace of hot gas can double a cell's temperature.
+        # The default scheme keeps voids at a few K, where a trace of hot gas multiplies a cell's temperature.
         temperature if scheme else temperature._replace(holds=None),
         below("the same at a tolerance of 0.01", "", 0.018, tighter.rms_difference(cvode, "temperature")),
         below("rms of bdf against cvode: H₂", "0.039", 0.039, bdf.rms_difference(cvode, "h2")),

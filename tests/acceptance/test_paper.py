@@ -36,6 +36,7 @@ def test_the_default_scheme_and_tolerance_follow_a_tight_solver_through_the_shee
         (*rows.side_by_side([[rows.below("x", "", 1, 0)], [rows.below("x", "", 1, 2)]]), "**missed**", 1),
         (*rows.side_by_side([[rows.information("x", "", "", 2)], [rows.below("x", "", 1, 0)]]), "information", 0),
         (*rows.side_by_side([[rows.information("x", "", "", 0)], [rows.below("x", "", 1, 2)]]), "**missed**", 1),
+        (*rows.side_by_side([[rows.below("x", "", 1, 0)], [rows.information("x", "", "", 2)]]), "holds", 0),
         (rows.information("x", "1", "", 100), "information", 0),
     ],
 )
