@@ -1,6 +1,7 @@
 #include "phanes/analysis/halos.hpp"
 
 #include <limits>
+#include <numeric>
 
 #include "phanes/analysis/cells.hpp"
 #include "phanes/analysis/friends.hpp"

@@ -1,6 +1,7 @@
 #include "phanes/parallel/numbering.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "phanes/parallel/redistribute.hpp"
 

@@ -8,11 +8,10 @@
 
 namespace phanes::parallel {
 
-// Like Redistributor, for so many items that threads must pack them. For each i below count, emit(i, send)
-// may call send(rank, item). It is called twice, first to count. Items arrive in the order of the senders and then of
-// i. Collective.
+// Returns items in the order of their ranks and then of i, and how many each rank gets. For each i below count,
+// emit(i, send) may call send(rank, item). It is called on any thread, and twice, first to count.
 template <class Item, class Emit>
-std::vector<Item> all_to_all(const Communicator& ranks, Index count, Emit emit) {
+std::pair<std::vector<Item>, std::vector<int>> pack_by_rank(const Communicator& ranks, Index count, Emit emit) {
   const int threads = omp_get_max_threads();
   std::vector<std::vector<Index>> next(threads, std::vector<Index>(ranks.size()));
   const auto emit_all = [&](auto put) {
@@ -35,7 +34,14 @@ std::vector<Item> all_to_all(const Communicator& ranks, Index count, Emit emit) 
   }
   std::vector<Item> items(total);
   emit_all([&](Index place, const Item& item) { items[place] = item; });
-  if (ranks.size() == 1) return items;
+  return {std::move(items), std::move(counts)};
+}
+
+// Sends what pack_by_rank packs. Items arrive in the order of the senders and then of i. Collective.
+template <class Item, class Emit>
+std::vector<Item> all_to_all(const Communicator& ranks, Index count, Emit emit) {
+  auto [items, counts] = pack_by_rank<Item>(ranks, count, emit);
+  if (ranks.size() == 1) return std::move(items);
   return ranks.exchange(items, counts);
 }
 

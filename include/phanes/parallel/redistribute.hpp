@@ -1,8 +1,9 @@
 #pragma once
 
-#include <numeric>
+#include <string>
 #include <vector>
 
+#include "phanes/parallel/all_to_all.hpp"
 #include "phanes/parallel/communicator.hpp"
 
 namespace phanes::parallel {
@@ -20,12 +21,8 @@ class Redistributor {
 
   // Returns what others have added for this rank, in the order of the senders and then of their adding. Collective.
   std::vector<Item> deliver() {
-    std::vector<int> counts(ranks_.size());
-    for (const int rank : destinations_) ++counts[rank];
-    std::vector<Index> next(counts.size());
-    std::exclusive_scan(counts.begin(), counts.end(), next.begin(), Index{0});
-    std::vector<Item> sorted(items_.size());
-    for (std::size_t i = 0; i < items_.size(); ++i) sorted[next[destinations_[i]]++] = items_[i];
+    const auto [sorted, counts] =
+        pack_by_rank<Item>(ranks_, std::ssize(items_), [&](Index i, auto send) { send(destinations_[i], items_[i]); });
     destinations_ = std::vector<int>();
     items_ = std::vector<Item>();
     return ranks_.exchange(sorted, counts);
