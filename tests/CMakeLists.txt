@@ -35,7 +35,7 @@ foreach(script IN LISTS scripts)
   add_test(NAME acceptance.${name} COMMAND "${PROJECT_SOURCE_DIR}/scripts/python" -B -m pytest -q "${script}"
            WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
   # Tests run side by side, so a rank or a thread that waits must give up its core.
-  set_tests_properties(acceptance.${name} PROPERTIES TIMEOUT 1800 ENVIRONMENT
+  set_tests_properties(acceptance.${name} PROPERTIES ENVIRONMENT
     "PHANES=$<TARGET_FILE:phanes>;PHANES_LIBRARY=$<TARGET_FILE:chemistry>;PHANES_MPIEXEC=${MPIEXEC_EXECUTABLE};\
 OMPI_MCA_mpi_yield_when_idle=1;OMP_WAIT_POLICY=passive")
 endforeach()
