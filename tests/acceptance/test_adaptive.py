@@ -258,7 +258,7 @@ def test_many_halos_are_shared_out_evenly(run):
     assert summary(directory)["load_imbalance"] < 1.3
 
 
-def test_a_tree_that_outgrows_the_memory_leaves_a_checkpoint(tmp_path):
+def test_a_tree_that_outgrows_the_memory_leaves_a_checkpoint(plain_build, tmp_path):
     settings = {"mesh.cells": 32, "mesh.adapt": "{max_level: 6, mass_factor: 1e-5}", "output.directory": tmp_path}
     command = runner.command(["run", PROTOSTAR, *overrides(settings)])
     job = subprocess.run(["prlimit", "--as=2000000000", *command], env=runner.environment(), capture_output=True)
