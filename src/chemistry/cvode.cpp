@@ -16,7 +16,7 @@ class Cvode {
   static constexpr int species = Descriptor.carried_count();
   static constexpr int size = species + 1;
 
-  Cvode(const SolverCall& call, double tolerance) : network_(call) {
+  Cvode(const SolverCall& call, double tolerance, bool follows_any_protons) : network_(call) {
 #if SUNDIALS_VERSION_MAJOR >= 7
     SUNContext_Create(SUN_COMM_NULL, &context_);  // with MPI this is MPI_COMM_NULL, which is not 0
     SUNContext_ClearErrHandlers(context_);
@@ -32,6 +32,7 @@ class Cvode {
     CVodeSetUserData(memory_, this);
     N_VConst(negligible * tolerance, state_);
     N_VGetArrayPointer(state_)[species] = 0;  // no energy is negligible
+    if (follows_any_protons) N_VGetArrayPointer(state_)[index_in(Net::carried, HII)] = 1e-40;
     CVodeSVtolerances(memory_, tolerance, state_);
     CVodeSetLinearSolver(memory_, linear_solver_, matrix_);
     CVodeSetJacFn(memory_, jacobian);
@@ -133,7 +134,10 @@ class Cvode {
                       N_Vector /*work*/, N_Vector /*work*/) {
     const double* y = N_VGetArrayPointer(state);
     const double* f = N_VGetArrayPointer(slope);
-    const auto increment = [&](Index j) { return 1e-7 * (std::abs(y[j]) + (j == species ? 0 : 1e-3 * negligible)); };
+    // An absent species is perturbed downwards, where it is no catalyst. So round-off cannot seed electrons.
+    const auto increment = [&](Index j) {
+      return (y[j] > 0 ? 1e-7 : -1e-7) * (std::abs(y[j]) + (j == species ? 0 : 1e-3 * negligible));
+    };
     for (Index first = 0; first < size; first += Lanes::count) {
       const Index end = std::min<Index>(first + Lanes::count, size);
       Vector perturbed = broadcast(state);
@@ -156,9 +160,12 @@ class Cvode {
 };
 
 template <NetworkDescriptor Descriptor>
-Report advance(const SolverCall& call, double tolerance) {
+Report advance(const SolverCall& call, double tolerance, bool follows_any_protons = false) {
   const CellAccess<Descriptor> access(call);
-  Cvode<Descriptor.out_of_equilibrium()> cvode(call, tolerance);
+  Cvode<Descriptor.out_of_equilibrium()> cvode(call, tolerance, follows_any_protons);
+  // Of the nuclei. Round-off in the fast exchange between D and HD moves deuterium's by up to 10% in the densest gas.
+  const double most_drift = follows_any_protons ? 0.5 : 1e-6;
+  const ElementTotals totals = element_totals(call.settings);
   Report report;
   Lanes constraint_error = 0;
   for (const Range& run : call.runs) {
@@ -166,20 +173,17 @@ Report advance(const SolverCall& call, double tolerance) {
       CellVector gas{};
       const bool possible = all(access.load_and_check({cell, cell + 1}, gas, constraint_error));
       const auto steps = possible ? cvode.integrate(gas, call.dt) : std::nullopt;
-      if (!steps) {
-        report.failed.push_back(cell);
-        continue;
-      }
-      report.subcycles += *steps;
-      if (fix_constraints<Descriptor.carried_set>(gas.y, element_totals(call.settings)).first() < 2) {
+      if (steps && fix_constraints<Descriptor.carried_set>(gas.y, totals).first() < most_drift) {
+        report.subcycles += *steps;
         access.store_one(gas, 0, cell);
         continue;
       }
-      // In hot gas with no electrons CVODE can run away, and make nuclei from nothing. A tighter tolerance holds it.
+      // In hot neutral gas, ions too few for the absolute tolerance multiply far within a step. CVODE can then stall,
+      // or overshoot to below 0 and make nuclei from nothing. Following them from the start prevents both.
       const Range alone{cell, cell + 1};
       SolverCall again = call;
       again.runs = {&alone, 1};
-      if (tolerance < 1e-12 || !advance<Descriptor>(again, tolerance / 100).failed.empty())
+      if (!possible || follows_any_protons || !advance<Descriptor>(again, tolerance, true).failed.empty())
         report.failed.push_back(cell);
     }
   }

@@ -78,6 +78,24 @@ TEST(ChemistrySolver, AnyGasInAnyRadiationFinishesValid) {
   }
 }
 
+// The few electrons multiply in under a second. With no radiation, the gas can only lose heat.
+TEST(ChemistrySolver, HotGasWithHardlyAnyElectronsGainsNoHeat) {
+  Settings settings = using_method(Method::cvode);
+  settings.rates = RateSet::abel97;  // these have no other source of electrons
+  test::Dice dice(3);
+  GasSample sample(settings);
+  for (int i = 0; i < 24; ++i) {
+    Abundances y{};
+    y[HII] = i % 2 == 0 ? 0 : dice.decades(-30, -14);
+    y[H2I] = dice.decades(-12, -6);
+    const double nuclei = dice.decades(6, 10);
+    sample.add(nuclei, dice.decades(5, 7), y);
+  }
+  const std::vector<double> before = sample.energy;
+  expect_finished(sample, ExtendedSolver(ExtendedSettings{settings}), 0.1 * gigayear, {}, {});
+  for (std::size_t i = 0; i < before.size(); ++i) EXPECT_LT(sample.energy[i], before[i] * (1 + 1e-6)) << i;
+}
+
 TEST(ChemistrySolver, ACellDoesNotDependOnItsCompany) {
   for (const Method method : methods) {
     const Solver solver(using_method(method));
