@@ -107,6 +107,9 @@ class Cvode {
       constexpr int i = index_in(Net::carried, s);
       f[i] = rate_scale * (Net::template creation<s>(k, y) - Net::template destruction<s>(k, y) * state[i]);
     });
+    // In dense gas D and HD trade so fast that the round-off of their two rates would stall CVODE, unless it cancels.
+    if constexpr (Descriptor.has(HDI))
+      f[index_in(Net::carried, DI)] = -(f[index_in(Net::carried, DII)] + f[index_in(Net::carried, HDI)]);
     f[species] = network_.energy_per_erg * density * network_.heat(c, y).net;
     if constexpr (Descriptor.is_dense) {  // the energy is that of translation, which shares the heat with H2
       Lanes new_particles = 0;
@@ -163,8 +166,7 @@ template <NetworkDescriptor Descriptor>
 Report advance(const SolverCall& call, double tolerance, bool follows_any_protons = false) {
   const CellAccess<Descriptor> access(call);
   Cvode<Descriptor.out_of_equilibrium()> cvode(call, tolerance, follows_any_protons);
-  // Of the nuclei. Round-off in the fast exchange between D and HD moves deuterium's by up to 10% in the densest gas.
-  const double most_drift = follows_any_protons ? 0.5 : 1e-6;
+  const double most_drift = follows_any_protons ? 0.01 : 1e-6;  // of each element's nuclei
   const ElementTotals totals = element_totals(call.settings);
   Report report;
   Lanes constraint_error = 0;
