@@ -58,6 +58,17 @@ ExtendedSettings with_deuterium(Method method, RateSet rates = RateSet::dense) {
   return {{.method = method, .tolerance = default_tolerance(method), .rates = rates}, true};
 }
 
+// D and HD trade in far under a second here. Once the gas has settled, the solver's steps must grow all the same.
+TEST(ChemistryExtended, CvodeTakesLongStepsInSettledDenseGas) {
+  const ExtendedSolver solver(with_deuterium(Method::cvode));
+  DenseSample gas;
+  gas.add(2e15, 2000, 1, 0, 0);
+  solver.set_temperature(gas.cells(), gas.size(), gas.temperature.data());
+  const Report report = solver.advance(gas.cells(), gas.size(), 1e13, black_body_radiation(100, 2e4));
+  EXPECT_TRUE(report.failed.empty());
+  EXPECT_LT(report.subcycles, 12000);
+}
+
 // PHANES_TRIALS asks for a longer search.
 TEST(ChemistryExtended, AnyDenseGasFinishesWithItsNuclei) {
   const char* asked = std::getenv("PHANES_TRIALS");
