@@ -16,7 +16,7 @@ class Cvode {
   static constexpr int species = Descriptor.carried_count();
   static constexpr int size = species + 1;
 
-  Cvode(const SolverCall& call, double tolerance, bool follows_any_protons) : network_(call) {
+  Cvode(const SolverCall& call, const CvodeLimits& limits) : network_(call) {
 #if SUNDIALS_VERSION_MAJOR >= 7
     SUNContext_Create(SUN_COMM_NULL, &context_);  // with MPI this is MPI_COMM_NULL, which is not 0
     SUNContext_ClearErrHandlers(context_);
@@ -30,10 +30,10 @@ class Cvode {
     N_VConst(1, state_);
     CVodeInit(memory_, right_hand_side, 0, state_);
     CVodeSetUserData(memory_, this);
-    N_VConst(negligible * tolerance, state_);
+    N_VConst(negligible * limits.tolerance, state_);
     N_VGetArrayPointer(state_)[species] = 0;  // no energy is negligible
-    if (follows_any_protons) N_VGetArrayPointer(state_)[index_in(Net::carried, HII)] = 1e-40;
-    CVodeSVtolerances(memory_, tolerance, state_);
+    if (limits.least_protons) N_VGetArrayPointer(state_)[index_in(Net::carried, HII)] = *limits.least_protons;
+    CVodeSVtolerances(memory_, limits.tolerance, state_);
     CVodeSetLinearSolver(memory_, linear_solver_, matrix_);
     CVodeSetJacFn(memory_, jacobian);
     CVodeSetMaxNumSteps(memory_, 100000);
@@ -163,10 +163,9 @@ class Cvode {
 };
 
 template <NetworkDescriptor Descriptor>
-Report advance(const SolverCall& call, double tolerance, bool follows_any_protons = false) {
+Report advance(const SolverCall& call, const CvodeLimits& limits) {
   const CellAccess<Descriptor> access(call);
-  Cvode<Descriptor.out_of_equilibrium()> cvode(call, tolerance, follows_any_protons);
-  const double most_drift = follows_any_protons ? 0.01 : 1e-6;  // of each element's nuclei
+  Cvode<Descriptor.out_of_equilibrium()> cvode(call, limits);
   const ElementTotals totals = element_totals(call.settings);
   Report report;
   Lanes constraint_error = 0;
@@ -175,18 +174,12 @@ Report advance(const SolverCall& call, double tolerance, bool follows_any_proton
       CellVector gas{};
       const bool possible = all(access.load_and_check({cell, cell + 1}, gas, constraint_error));
       const auto steps = possible ? cvode.integrate(gas, call.dt) : std::nullopt;
-      if (steps && fix_constraints<Descriptor.carried_set>(gas.y, totals).first() < most_drift) {
+      if (steps && fix_constraints<Descriptor.carried_set>(gas.y, totals).first() < limits.most_drift) {
         report.subcycles += *steps;
         access.store_one(gas, 0, cell);
-        continue;
-      }
-      // In hot neutral gas, ions too few for the absolute tolerance multiply far within a step. CVODE can then stall,
-      // or overshoot to below 0 and make nuclei from nothing. Following them from the start prevents both.
-      const Range alone{cell, cell + 1};
-      SolverCall again = call;
-      again.runs = {&alone, 1};
-      if (!possible || follows_any_protons || !advance<Descriptor>(again, tolerance, true).failed.empty())
+      } else {
         report.failed.push_back(cell);
+      }
     }
   }
   report.constraint_error = constraint_error.first();
@@ -195,9 +188,9 @@ Report advance(const SolverCall& call, double tolerance, bool follows_any_proton
 
 }  // namespace
 
-Report advance_by_cvode(const SolverCall& call, double tolerance) {
+Report advance_by_cvode(const SolverCall& call, const CvodeLimits& limits) {
   return with_descriptor(fitted_to(call.cells, call.settings),
-                         [&]<NetworkDescriptor D>() { return advance<D>(call, tolerance); });
+                         [&]<NetworkDescriptor D>() { return advance<D>(call, limits); });
 }
 
 }  // namespace phanes::chemistry

@@ -48,12 +48,23 @@ Report advance_by_bdf_and_its_aids(const SolverCall& call) {
   return report;
 }
 
+// In hot neutral gas, ions too few for the absolute tolerance multiply far within a step. CVODE can then stall, or
+// overshoot to below 0 and make nuclei from nothing. A second try follows them from the start, which prevents both.
+Report advance_by_cvode_in_two_tries(const SolverCall& call, double tolerance) {
+  Report report = advance_by_cvode(call, {.tolerance = tolerance});
+  hand_on(call, report, [&](const SolverCall& rest) {
+    return advance_by_cvode(rest, {.tolerance = tolerance, .most_drift = 0.01, .least_protons = 1e-40});
+  });
+  return report;
+}
+
 Report advance_cells(const SolverCall& call) {
-  if (call.settings.method == Method::cvode) return advance_by_cvode(call, call.settings.tolerance);
+  if (call.settings.method == Method::cvode) return advance_by_cvode_in_two_tries(call, call.settings.tolerance);
   Report report = call.settings.method == Method::bdf ? advance_by_bdf_and_its_aids(call) : advance_by_rosenbrock(call);
   const Index unfinished = std::ssize(report.failed);
   hand_on(call, report, [](const SolverCall& rest) {
-    return Report{.failed = advance_by_cvode(rest, std::min(rescue_tolerance, rest.settings.tolerance)).failed};
+    const double tolerance = std::min(rescue_tolerance, rest.settings.tolerance);
+    return Report{.failed = advance_by_cvode_in_two_tries(rest, tolerance).failed};
   });
   report.rescued = unfinished - std::ssize(report.failed);
   return report;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
 #include "phanes/chemistry/extended.hpp"
 #include "phanes/core/equation_of_state.hpp"
@@ -26,11 +27,17 @@ struct SolverCall {
   Processes processes;
 };
 
+struct CvodeLimits {
+  double tolerance;
+  double most_drift = 1e-6;               // of each element's nuclei, beyond which a cell has failed
+  std::optional<double> least_protons{};  // an absolute tolerance, in place of that of the other species
+};
+
 // Each leaves unchanged, and lists as failed, the cells that it cannot finish.
 Report advance_by_bdf(const SolverCall& call);
 Report advance_photoionized(const SolverCall& call);  // six species, with reactions and heat, at a constant density
 Report advance_by_rosenbrock(const SolverCall& call);
-Report advance_by_cvode(const SolverCall& call, double tolerance);  // with no species in equilibrium
+Report advance_by_cvode(const SolverCall& call, const CvodeLimits& limits);  // with no species in equilibrium
 
 void describe_cells(const SolverCall& call, const ExtendedDescription& result);  // of the call's first run
 
