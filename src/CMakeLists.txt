@@ -48,17 +48,16 @@ phanes_module(gravity PUBLIC phanes::fft phanes::amr)
 phanes_module(particles PUBLIC phanes::amr)
 phanes_module(evolve PUBLIC phanes::hydro phanes::chemistry phanes::gravity phanes::particles)
 phanes_module(io PUBLIC phanes::config phanes::evolve PRIVATE HDF5::HDF5 nlohmann_json::nlohmann_json)
+set_source_files_properties(io/summary.cpp PROPERTIES COMPILE_DEFINITIONS
+  "PHANES_VERSION=\"${PROJECT_VERSION}\";PHANES_BUILD_TYPE=\"${CMAKE_BUILD_TYPE}\";\
+PHANES_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
 phanes_module(ics PUBLIC phanes::io)
 phanes_module(problems PUBLIC phanes::ics)
 phanes_module(analysis PUBLIC phanes::io)
 phanes_module(render PUBLIC phanes::analysis PRIVATE PNG::PNG)
 
 # Nothing refers to a problem but its own registration, so the linker must be told to keep it.
-phanes_module(app PUBLIC "$<LINK_LIBRARY:WHOLE_ARCHIVE,phanes::problems>" phanes::render
-                  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
-set_source_files_properties(app/summary.cpp PROPERTIES COMPILE_DEFINITIONS
-  "PHANES_VERSION=\"${PROJECT_VERSION}\";PHANES_BUILD_TYPE=\"${CMAKE_BUILD_TYPE}\";\
-PHANES_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
+phanes_module(app PUBLIC "$<LINK_LIBRARY:WHOLE_ARCHIVE,phanes::problems>" phanes::render PRIVATE CLI11::CLI11)
 
 # Not the kernels, whose inlining is delicate, nor the problems, which all use the same names.
 set_target_properties(phanes_config phanes_evolve phanes_io phanes_ics phanes_analysis phanes_render phanes_app PROPERTIES UNITY_BUILD ${PHANES_UNITY})

@@ -1,10 +1,11 @@
 #include "phanes/amr/load_balance.hpp"
 #include "phanes/app/commands.hpp"
-#include "phanes/app/machine.hpp"
 #include "phanes/app/resources.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/io/integrity.hpp"
 #include "phanes/io/run_files.hpp"
+#include "phanes/parallel/machine.hpp"
+#include "phanes/render/figure.hpp"
 
 namespace phanes::app {
 
@@ -41,7 +42,7 @@ Input parameters_of(const io::Source& source, const std::vector<std::string>& ch
                                 source.grid().communicator);
 }
 
-std::unique_ptr<io::Snapshot> open_snapshot(const io::Path& path, const Product& product,
+std::unique_ptr<io::Snapshot> open_snapshot(const io::Path& path, const analysis::Product& product,
                                             const parallel::Communicator& ranks) {
   constexpr Index ghost_depth = 2;
   constexpr double words_in_a_particle = 8;
@@ -63,12 +64,12 @@ std::unique_ptr<io::Snapshot> open_snapshot(const io::Path& path, const Product&
   double cells = 0;
   for (const mesh::Decomposition& cut : cuts)
     cells += static_cast<double>(phanes::product(cut.largest_block()) * cut.ranks()) / workers->size();
-  require_memory(bytes_per_cell * cells, path.string(), *workers);
+  parallel::require_memory(bytes_per_cell * cells, path.string(), *workers);
   return std::make_unique<io::Snapshot>(path, header, amr::spread(grids, cuts, *workers, ghost_depth));
 }
 
-void analyze(const Product& product, const io::Path& snapshot, const analysis::Options& options, const io::Path& output,
-             const Session& session) {
+void analyze(const analysis::Product& product, const io::Path& snapshot, const analysis::Options& options,
+             const io::Path& output, const Session& session) {
   if (product.endings.front() == ".png" && lower_case(output.extension().string()) != ".png" &&
       !analysis::names_hdf5(output))
     throw InputError("--output {} must end in .png for a picture, or in .h5 for its numbers.", output.string());
@@ -83,10 +84,11 @@ void analyze(const Product& product, const io::Path& snapshot, const analysis::O
   const std::unique_ptr<io::Snapshot> opened = open_snapshot(snapshot, product, session.ranks);
   if (!opened) return;
   const io::Snapshot& source = *opened;
-  if (const std::string lack = product.lack(AvailableData::of(source), options); !lack.empty())
+  if (const std::string lack = product.lack(analysis::AvailableData::of(source), options); !lack.empty())
     throw InputError("{}: {} needs {}.", snapshot.string(), product.name, lack);
   const bool compares_with_theory = product.name == "power" || product.name == "halos";
-  ProductInputs inputs{source, options, compares_with_theory ? linear_power_of(source) : nullptr};
+  analysis::ProductInputs inputs{source, options, compares_with_theory ? linear_power_of(source) : nullptr,
+                                 render::draw_figure};
   if (!has_checksum) session.console.say(fmt::format("{} has no checksum, so it is not verified.", snapshot.string()));
   const std::string remark = product.make(inputs, output);
   session.console.say(fmt::format("Wrote {}.{}{}", output.string(), remark.empty() ? "" : " ", remark));

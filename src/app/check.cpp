@@ -2,11 +2,11 @@
 #include <omp.h>
 
 #include "phanes/app/commands.hpp"
-#include "phanes/app/machine.hpp"
 #include "phanes/app/resources.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/io/integrity.hpp"
+#include "phanes/parallel/machine.hpp"
 
 namespace phanes::app {
 namespace {
@@ -63,7 +63,7 @@ void report_resolution(const Plan& plan, const Report& report) {
              ", of 1000 particles");
 }
 
-void report_resources(const Plan& plan, int ranks, int ranks_per_node, const Report& report, Console& console) {
+void report_resources(const Plan& plan, int ranks, int ranks_per_node, const Report& report, io::Console& console) {
   const Decompositions cuts = decompose(plan, ranks, ranks_per_node);
   const mesh::Decomposition& decomposition = cuts.front();
   const int threads = omp_get_max_threads() / (std::getenv("OMP_NUM_THREADS") == nullptr ? ranks : 1);
@@ -83,10 +83,10 @@ void report_resources(const Plan& plan, int ranks, int ranks_per_node, const Rep
                              format_bytes(static_cast<double>(snapshots) * snapshot +
                                           static_cast<double>(at_once) * checkpoint),
                              snapshots, format_bytes(snapshot), at_once, format_bytes(checkpoint)));
-  if (bytes > available_bytes())
+  if (bytes > parallel::available_bytes())
     console.warn(
         fmt::format("one rank needs more memory than the {} that this machine has free. See what --ranks N would need.",
-                    format_bytes(available_bytes())));
+                    format_bytes(parallel::available_bytes())));
 }
 
 }  // namespace
@@ -138,7 +138,7 @@ void check(const Request& request, int ranks, int ranks_per_node, const Session&
     directory.manifest().load();
     holds_run = !directory.results(plan).empty();
   });
-  Console& console = session.console;
+  io::Console& console = session.console;
   for (const std::string& warning : input.config.warnings()) console.warn(warning);
   warn_unless_resumable(request, directory, session);
   console.say(fmt::format("{} is valid.", request.file.string()));

@@ -1,9 +1,9 @@
 #include <CLI/CLI.hpp>
 
 #include "phanes/app/commands.hpp"
-#include "phanes/app/machine.hpp"
 #include "phanes/app/signals.hpp"
 #include "phanes/core/text.hpp"
+#include "phanes/parallel/machine.hpp"
 
 namespace phanes::app {
 namespace {
@@ -12,7 +12,7 @@ namespace keys = config::keys;
 
 void require_product(const std::string& name) {
   std::vector<std::string> names;
-  for (const Product& product : all_products()) names.push_back(product.name);
+  for (const analysis::Product& product : analysis::all_products()) names.push_back(product.name);
   if (std::ranges::count(names, name) == 0)
     throw InputError("phanes analyze makes no {}. It makes: {}.", name, join(names));
 }
@@ -28,7 +28,7 @@ std::function<std::string(const std::string&)> number_between(double least, doub
 class CommandLine {
  public:
   CommandLine() {
-    app_.set_version_flag("--version", "phanes " + version());
+    app_.set_version_flag("--version", "phanes " + io::version());
     app_.require_subcommand(1);
     app_.footer(
         "'phanes FILE' is short for 'phanes run FILE'. Every command also works under mpirun.\n"
@@ -150,7 +150,7 @@ class CommandLine {
 
   void add_analysis() {
     CLI::App& parent = *app_.add_subcommand("analyze", "Make a product from a snapshot")->require_subcommand(1);
-    for (const Product& product : all_products()) {
+    for (const analysis::Product& product : analysis::all_products()) {
       CLI::App* command = add_command(parent, product.name, product.summary, [this, &product](const Session& s) {
         analyze(product, file_, options_, output_, s);
       });
@@ -320,9 +320,9 @@ int main(int argument_count, char** arguments) {
   const parallel::Communicator world = parallel::Communicator::world();
   ExitStatus status = finished;
   try {
-    Console console(world);
+    io::Console console(world);
     if (!mistake.empty()) throw InputError("{}", mistake);
-    choose_threads(world);
+    parallel::choose_threads(world);
     if (reply) console.say(std::string(trim(*reply)));
     if (!reply) status = command_line.execute({world, console, since_start});
   } catch (const Error& error) {

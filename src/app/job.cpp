@@ -1,8 +1,9 @@
 #include "phanes/app/job.hpp"
 
-#include "phanes/app/products.hpp"
+#include "phanes/analysis/products.hpp"
 #include "phanes/app/signals.hpp"
 #include "phanes/core/text.hpp"
+#include "phanes/render/figure.hpp"
 
 namespace phanes::app {
 namespace {
@@ -150,7 +151,7 @@ void Job::write_snapshot() {
   timers_.time(Timers::io, [&] { io::write_snapshot(output, source, plan_.snapshot); });
   context_.console.say(fmt::format("Wrote {} at {}.", io::shown(output.path()), analysis::moment(source.header())));
   // The next snapshot then lets `phanes analyze` number the halos as in this one.
-  if (plan_.physics.adaptivity && find_product("halos").lack(AvailableData::of(source), {}).empty())
+  if (plan_.physics.adaptivity && analysis::find_product("halos").lack(analysis::AvailableData::of(source), {}).empty())
     timers_.time(Timers::analysis,
                  [&] { halo_tracks_ = analysis::Catalogue(source, plan_.product_options.halos).tracks().text(); });
 }
@@ -161,14 +162,14 @@ void Job::write_products(std::optional<double> density) {
   analysis::Options options = plan_.product_options;
   options.profile.follows_track = true;
   options.profile.at_densest = density || gas_density() >= plan_.schedule.stop_density.value_or(HUGE_VAL);
-  ProductInputs inputs{source, options, plan_.initial_state.linear_power};
+  analysis::ProductInputs inputs{source, options, plan_.initial_state.linear_power, render::draw_figure};
   for (const std::string& name : plan_.products) {
-    for (const std::string& ending : find_product(name).endings) {
+    for (const std::string& ending : analysis::find_product(name).endings) {
       const io::Output output = context_.directory.output(
           density ? io::product_name_at_density(name, *density, ending)
                   : io::product_name(name, plan_.schedule.expands, plan_.schedule.moment(clock_), ending));
       std::string remark;
-      timers_.time(Timers::analysis, [&] { remark = find_product(name).make(inputs, output); });
+      timers_.time(Timers::analysis, [&] { remark = analysis::find_product(name).make(inputs, output); });
       context_.console.say(fmt::format("Wrote {}.{}{}", io::shown(output.path()), remark.empty() ? "" : " ", remark));
     }
   }
@@ -211,7 +212,7 @@ void Job::ensure_checkpoint() {
 }
 
 void Job::write_summary(const std::string& status) {
-  Summary& summary = context_.summary;
+  io::Summary& summary = context_.summary;
   summary.status = status;
   summary.steps = clock_.step;
   summary.cell_updates = diagnostics_.cell_updates();

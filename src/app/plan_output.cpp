@@ -1,6 +1,6 @@
+#include "phanes/analysis/products.hpp"
 #include "phanes/analysis/spectra.hpp"
 #include "phanes/app/plan_parts.hpp"
-#include "phanes/app/products.hpp"
 #include "phanes/core/constants.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/ics/universe.hpp"
@@ -155,11 +155,12 @@ void read_products(Config& config, const Problem& problem, Plan& plan) {
   for (const std::string& name : config[keys::products])
     if (std::ranges::count(plan.products, name) == 0) plan.products.push_back(name);
   plan.product_options = read_product_options(config, plan.products, problem.expands);
-  AvailableData data{plan.context.geometry, problem.expands, gas_fields(config, problem)};
+  analysis::AvailableData data{plan.context.geometry, problem.expands, gas_fields(config, problem)};
   if (plan.initial_state.has_particles) data.fields.emplace_back("dark_matter_density");
   const bool is_built = plan.initial_state.density || plan.initial_state.load;  // if not, that mistake is enough
   for (const std::string& name : plan.products)
-    if (const std::string lack = find_product(name).lack(data, plan.product_options); is_built && !lack.empty())
+    if (const std::string lack = analysis::find_product(name).lack(data, plan.product_options);
+        is_built && !lack.empty())
       config.refuse(name == "image" ? static_cast<const config::AnyParameter&>(keys::image_fields) : keys::products,
                     "this run cannot make {}, which needs {}", name, lack);
 }

@@ -1,10 +1,10 @@
 #include "phanes/app/resources.hpp"
 
-#include "phanes/app/machine.hpp"
-#include "phanes/app/products.hpp"
+#include "phanes/analysis/products.hpp"
 #include "phanes/fft/pencils.hpp"
 #include "phanes/hydro/sources.hpp"
 #include "phanes/hydro/sweep.hpp"
+#include "phanes/parallel/machine.hpp"
 
 namespace phanes::app {
 namespace {
@@ -76,8 +76,8 @@ double bytes_per_rank(const Plan& plan, const Decompositions& cuts, int threads)
   if (plan.physics.patches) while_writing = larger(while_writing, 3 * cells);
   if (plan.physics.dense_gas) words += 2 * dark_matter;  // the particles that all the gas would make
   for (const std::string& name : plan.products)
-    while_writing = larger(
-        while_writing, cells * find_product(name).words_per_cell + dark_matter * find_product(name).words_per_particle);
+    while_writing = larger(while_writing, cells * analysis::find_product(name).words_per_cell +
+                                              dark_matter * analysis::find_product(name).words_per_particle);
   // With nested grids, outputs work on a copy of the particles, and at the start all may have to change places.
   const double while_starting = larger(21 * dark_matter, (plan.contents().has_gas() ? 7 : 4) * share *
                                                              static_cast<double>(plan.initial_state.mode_cells));
@@ -86,8 +86,8 @@ double bytes_per_rank(const Plan& plan, const Decompositions& cuts, int threads)
   words += 10 * smaller(dark_matter, static_cast<double>(cuts.size()) * huge_page_words);
   const bool draws = std::ranges::count(plan.products, "image") + std::ranges::count(plan.products, "phase") > 0;
   const double panels = draws ? larger(static_cast<double>(plan.product_options.image.fields.size()), 2) : 0;
-  return program_bytes + threads * thread_bytes + static_cast<double>(plan.context.nested.size()) * level_bytes +
-         panels * panel_bytes + 8 * margin * words;
+  return parallel::program_bytes + threads * thread_bytes +
+         static_cast<double>(plan.context.nested.size()) * level_bytes + panels * panel_bytes + 8 * margin * words;
 }
 
 }  // namespace phanes::app

@@ -3,11 +3,11 @@
 #include <set>
 
 #include "phanes/app/commands.hpp"
-#include "phanes/app/machine.hpp"
 #include "phanes/app/resources.hpp"
 #include "phanes/core/instruction_set.hpp"
 #include "phanes/core/text.hpp"
 #include "phanes/io/initial_files.hpp"
+#include "phanes/parallel/machine.hpp"
 
 namespace phanes::app {
 namespace {
@@ -115,20 +115,21 @@ class Launch {
     if (!workers) return finished;
     const Index3 block = decomposition.largest_block();
     if (block[Y] * block[Z] == 1) omp_set_num_threads(1);  // threads share out rows
-    require_memory(bytes_per_rank(plan_, cuts, omp_get_max_threads()), input_.config.subject(keys::cells), *workers);
+    parallel::require_memory(bytes_per_rank(plan_, cuts, omp_get_max_threads()), input_.config.subject(keys::cells),
+                             *workers);
     evolve::Settings evolution = plan_.evolution();
     if (evolution.adaptivity) {
       Plan fixed = plan_;
       fixed.stored_grids.clear();
       evolution.bytes_for_grids =
-          memory_per_rank(*workers) + program_bytes -
+          parallel::memory_per_rank(*workers) + parallel::program_bytes -
           bytes_per_rank(fixed, decompose(fixed, world.size(), per_node), omp_get_max_threads());
     }
 
-    Summary summary{.cells = plan_.cell_count(),
-                    .particles = plan_.particle_count,
-                    .ranks = world.size(),
-                    .blocks = decomposition.parts()};
+    io::Summary summary{.cells = plan_.cell_count(),
+                        .particles = plan_.particle_count,
+                        .ranks = world.size(),
+                        .blocks = decomposition.parts()};
     std::vector<std::string> notes;
     const Stopwatch setting_up;
     amr::Tree tree = make_tree(plan_, cuts, *workers);
@@ -193,8 +194,8 @@ class Launch {
     const auto count = [](int number, const char* noun) {
       return fmt::format("{} {}{}", number, noun, number == 1 ? "" : "s");
     };
-    Console& console = session_.console;
-    console.say(fmt::format("Phanes {}: {}, on {} of {}.", version(), describe(plan_),
+    io::Console& console = session_.console;
+    console.say(fmt::format("Phanes {}: {}, on {} of {}.", io::version(), describe(plan_),
                             count(decomposition.ranks(), "rank"), count(omp_get_max_threads(), "thread")));
     if (const int idle = session_.ranks.size() - decomposition.ranks(); idle > 0)
       console.say(fmt::format("The grid does not gain from {} more, which will idle.", count(idle, "rank")));

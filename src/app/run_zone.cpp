@@ -9,7 +9,7 @@ void run_zone(const Input& input, Directory& directory, const Session& session) 
     const Plan& plan = input.plan;
     const chemistry::Zone& zone = plan.zone.value();
     const chemistry::ExtendedSettings& settings = plan.physics.composition.chemistry.value();
-    Summary summary{.status = "finished", .cells = 1, .ranks = session.ranks.size()};
+    io::Summary summary{.status = "finished", .cells = 1, .ranks = session.ranks.size()};
     Index rows = 0;
     std::string table;
     evolve::ValidityWarnings warnings([&](const std::string& warning) { session.console.warn(warning); }, {});

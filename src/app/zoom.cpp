@@ -111,11 +111,11 @@ void zoom(const ZoomRequest& request, const Session& session) {
     throw InputError("--particle-levels is {}, which is more than --levels, {}.", *request.particle_levels,
                      request.levels);
   session.ranks.on_root([&] { require_free(request.output); });
-  const Product& halos = find_product("halos");
+  const analysis::Product& halos = analysis::find_product("halos");
   io::verify_file(request.snapshot, session.ranks);
   const std::unique_ptr<io::Snapshot> source = open_snapshot(request.snapshot, halos, session.ranks);
   if (!source) return;
-  if (const std::string lack = halos.lack(AvailableData::of(*source), {}); !lack.empty())
+  if (const std::string lack = halos.lack(analysis::AvailableData::of(*source), {}); !lack.empty())
     throw InputError("{}: a zoom needs {}.", request.snapshot.string(), lack);
   Input parent = parameters_of(*source);
   if (!parent.plan.initial_state.zooms)

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
+#include "phanes/analysis/products.hpp"
 #include "phanes/app/job.hpp"
-#include "phanes/app/products.hpp"
 
 // What the command line can ask for. Each is collective among all ranks, and throws its Errors on all that work.
 namespace phanes::app {
@@ -18,7 +18,7 @@ struct Request {
 
 struct Session {
   parallel::Communicator ranks;
-  Console& console;
+  io::Console& console;
   const Stopwatch& since_start;
 };
 
@@ -34,11 +34,11 @@ std::string describe(const Plan& plan);
 std::string parameter_listing(bool markdown);
 std::string rate_table(chemistry::RateSet set, bool deuterium, const std::vector<double>& temperatures);
 
-void analyze(const Product& product, const io::Path& snapshot, const analysis::Options& options, const io::Path& output,
-             const Session& session);
+void analyze(const analysis::Product& product, const io::Path& snapshot, const analysis::Options& options,
+             const io::Path& output, const Session& session);
 
 // Opens all levels of a snapshot on the ranks that can work on it, which must have the memory for a product.
-std::unique_ptr<io::Snapshot> open_snapshot(const io::Path& path, const Product& product,
+std::unique_ptr<io::Snapshot> open_snapshot(const io::Path& path, const analysis::Product& product,
                                             const parallel::Communicator& ranks);
 
 // Throws an InputError unless a file of that name could be made.

@@ -3,8 +3,8 @@
 #include <memory>
 #include <vector>
 
-#include "phanes/app/console.hpp"
 #include "phanes/app/plan.hpp"
+#include "phanes/io/console.hpp"
 #include "phanes/io/manifest.hpp"
 
 namespace phanes::app {
@@ -14,7 +14,7 @@ class Directory {
  public:
   using Files = std::vector<io::Path>;
 
-  Directory(const io::Path& path, Console& console)
+  Directory(const io::Path& path, io::Console& console)
       : path_(path), manifest_(path, [&console](const std::string& warning) { console.warn(warning); }) {}
   ~Directory();
   Directory(const Directory&) = delete;

@@ -2,14 +2,14 @@
 
 #include <utility>
 
-#include "phanes/app/console.hpp"
 #include "phanes/app/directory.hpp"
 #include "phanes/app/input.hpp"
-#include "phanes/app/summary.hpp"
 #include "phanes/evolve/diagnostics.hpp"
 #include "phanes/evolve/validity.hpp"
 #include "phanes/io/checkpoint.hpp"
+#include "phanes/io/console.hpp"
 #include "phanes/io/history.hpp"
+#include "phanes/io/summary.hpp"
 
 namespace phanes::app {
 
@@ -43,9 +43,9 @@ class Job {
   struct Context {
     const Input& input;
     Directory& directory;
-    Console& console;
+    io::Console& console;
     const Stopwatch& since_start;
-    Summary& summary;
+    io::Summary& summary;
   };
 
   // `saved` is a checkpoint's record, if there is one, and `earlier_history` the text of the history beside it.

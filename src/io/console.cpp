@@ -1,4 +1,4 @@
-#include "phanes/app/console.hpp"
+#include "phanes/io/console.hpp"
 
 #include <fmt/format.h>
 #include <unistd.h>
@@ -9,7 +9,7 @@
 
 #include "phanes/core/text.hpp"
 
-namespace phanes::app {
+namespace phanes::io {
 namespace {
 
 // Open MPI gives its ranks a terminal of its own even in a batch job, so there it is mpirun's output that counts.
@@ -78,4 +78,4 @@ void Console::show_progress(double fraction, const std::string& status) {
   bar_shown_ = true;
 }
 
-}  // namespace phanes::app
+}  // namespace phanes::io

@@ -6,7 +6,7 @@
 #include "phanes/core/timers.hpp"
 #include "phanes/parallel/communicator.hpp"
 
-namespace phanes::app {
+namespace phanes::io {
 
 // What the user reads. Only the root rank speaks.
 class Console {
@@ -38,4 +38,4 @@ class Console {
   Sample last_shown_{0, 0};
 };
 
-}  // namespace phanes::app
+}  // namespace phanes::io

@@ -1,13 +1,13 @@
-#include "phanes/app/summary.hpp"
+#include "phanes/io/summary.hpp"
 
 #include <nlohmann/json.hpp>
 #include <omp.h>
 
-#include "phanes/app/machine.hpp"
 #include "phanes/core/instruction_set.hpp"
 #include "phanes/core/lanes.hpp"
+#include "phanes/parallel/machine.hpp"
 
-namespace phanes::app {
+namespace phanes::io {
 
 std::string version() { return PHANES_VERSION; }
 
@@ -33,12 +33,12 @@ std::string Summary::to_json(const parallel::Communicator& workers) const {
       {"blocks", blocks},
       {"instruction_set", instruction_set},
       {"wall_seconds", wall_seconds},
-      {"cpu_seconds", total(cpu_seconds())},
-      {"peak_bytes", workers.sum(std::llround(peak_resident_bytes()))},
+      {"cpu_seconds", total(parallel::cpu_seconds())},
+      {"peak_bytes", workers.sum(std::llround(parallel::peak_resident_bytes()))},
       {"seconds", by_part},
       {"version", version()},
       {"build", {{"compiler", PHANES_COMPILER}, {"type", PHANES_BUILD_TYPE}, {"vector_width", Lanes::count}}}};
   return json.dump(2) + '\n';
 }
 
-}  // namespace phanes::app
+}  // namespace phanes::io

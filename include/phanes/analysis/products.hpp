@@ -7,16 +7,17 @@
 #include "phanes/analysis/image.hpp"
 #include "phanes/analysis/power.hpp"
 
-namespace phanes::app {
+namespace phanes::analysis {
 
 // What the products of one moment are made from. They share its halos.
 struct ProductInputs {
-  const analysis::Catalogue& catalogue() { return halos ? *halos : halos.emplace(source, options.halos); }
+  const Catalogue& catalogue() { return halos ? *halos : halos.emplace(source, options.halos); }
 
   const io::Source& source;
-  const analysis::Options& options;
-  analysis::LinearPower linear_power;
-  std::optional<analysis::Catalogue> halos = {};
+  const Options& options;
+  LinearPower linear_power;
+  Renderer render;
+  std::optional<Catalogue> halos = {};
 };
 
 // What a snapshot has, or a run will have, for products to be made from.
@@ -36,7 +37,7 @@ struct Product {
   double words_per_cell, words_per_particle;  // of the memory that it takes while it is made
 
   // Returns what the product needs and does not find, in words that follow "needs", or nothing.
-  std::string (*lack)(const AvailableData& data, const analysis::Options& options);
+  std::string (*lack)(const AvailableData& data, const Options& options);
 
   // Collective. Returns what to tell the user, if anything.
   std::string (*make)(ProductInputs& inputs, const io::Output& output);
@@ -45,4 +46,4 @@ struct Product {
 const std::vector<Product>& all_products();
 const Product& find_product(std::string_view name);
 
-}  // namespace phanes::app
+}  // namespace phanes::analysis

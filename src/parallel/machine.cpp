@@ -1,4 +1,4 @@
-#include "phanes/app/machine.hpp"
+#include "phanes/parallel/machine.hpp"
 
 #include <omp.h>
 #include <sched.h>
@@ -6,17 +6,20 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <fstream>
+#include <optional>
 
 #include "phanes/core/errors.hpp"
 #include "phanes/core/text.hpp"
-#include "phanes/io/files.hpp"
 
-namespace phanes::app {
+namespace phanes::parallel {
 namespace {
 
+using Path = std::filesystem::path;
+
 // The number after a word in a file such as /proc/meminfo, or the first number if the word is empty.
-std::optional<double> number_in(const io::Path& path, const std::string& word = "") {
+std::optional<double> number_in(const Path& path, const std::string& word = "") {
   std::ifstream file(path);
   for (std::string token; !word.empty() && file >> token && token != word;) {
   }
@@ -31,8 +34,8 @@ double control_group_limit() {
   for (std::string line; std::getline(groups, line);) {
     const std::vector<std::string> parts = split(line, ':');
     if (parts.size() < 3 || !(parts[1].empty() || parts[1] == "memory")) continue;
-    for (io::Path group = io::Path(parts[2]).relative_path();; group = group.parent_path()) {
-      const io::Path file =
+    for (Path group = Path(parts[2]).relative_path();; group = group.parent_path()) {
+      const Path file =
           "/sys/fs/cgroup" / (parts[1].empty() ? group / "memory.max" : "memory" / group / "memory.limit_in_bytes");
       limit = smaller(limit, number_in(file).value_or(limit));
       if (group.empty()) break;
@@ -48,14 +51,14 @@ double available_bytes() {
   return smaller(1024 * number_in("/proc/meminfo", "MemAvailable:").value_or(installed / 1024), control_group_limit());
 }
 
-double memory_per_rank(const parallel::Communicator& ranks) {
+double memory_per_rank(const Communicator& ranks) {
   rlimit own_limit{};
   getrlimit(RLIMIT_AS, &own_limit);
   const double mapped = 1024 * number_in("/proc/self/status", "VmSize:").value_or(0);
   return smaller(available_bytes() / ranks.node().size(), static_cast<double>(own_limit.rlim_cur) - mapped);
 }
 
-void require_memory(double bytes, const std::string& subject, const parallel::Communicator& ranks) {
+void require_memory(double bytes, const std::string& subject, const Communicator& ranks) {
   const int sharing = ranks.node().size();
   const double available = sharing * memory_per_rank(ranks);
   ranks.together([&] {
@@ -66,7 +69,7 @@ void require_memory(double bytes, const std::string& subject, const parallel::Co
   });
 }
 
-void choose_threads(const parallel::Communicator& ranks) {
+void choose_threads(const Communicator& ranks) {
   cpu_set_t allowed{};
   const bool is_known = sched_getaffinity(0, sizeof allowed, &allowed) == 0;
   std::vector<Index> own(CPU_SETSIZE);
@@ -92,4 +95,4 @@ double cpu_seconds() {
   return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
 }
 
-}  // namespace phanes::app
+}  // namespace phanes::parallel

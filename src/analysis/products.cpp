@@ -1,4 +1,4 @@
-#include "phanes/app/products.hpp"
+#include "phanes/analysis/products.hpp"
 
 #include <algorithm>
 
@@ -8,12 +8,10 @@
 #include "phanes/analysis/sight_lines.hpp"
 #include "phanes/analysis/spectra.hpp"
 #include "phanes/core/text.hpp"
-#include "phanes/render/figure.hpp"
 
-namespace phanes::app {
+namespace phanes::analysis {
 namespace {
 
-using analysis::Options;
 using io::Output;
 using io::Source;
 
@@ -50,8 +48,8 @@ std::string lack_for_halos(const AvailableData& data, const Options& /*options*/
 std::string lack_for_spectra(const AvailableData& data, const Options& options) {
   const Axis axis = options.spectra.axis;
   if (!repeats_along(data, axis)) return fmt::format("an expanding box that is periodic along {}", name(axis));
-  return lack_of_fields(
-      data, {"density", "temperature", analysis::absorber_field(options.spectra.line), io::velocity_field(axis)});
+  return lack_of_fields(data,
+                        {"density", "temperature", absorber_field(options.spectra.line), io::velocity_field(axis)});
 }
 
 std::string lack_for_phase(const AvailableData& data, const Options& /*options*/) {
@@ -67,12 +65,12 @@ std::string lack_for_image(const AvailableData& data, const Options& options) {
 }
 
 std::string power(ProductInputs& inputs, const Output& output) {
-  analysis::write_power(inputs.source, inputs.linear_power, output);
+  write_power(inputs.source, inputs.linear_power, output);
   return inputs.linear_power ? "" : "The spectrum of the initial conditions is not known, so the column linear is nan.";
 }
 
 std::string halos(ProductInputs& inputs, const Output& output) {
-  const analysis::Catalogue& catalogue = inputs.catalogue();
+  const Catalogue& catalogue = inputs.catalogue();
   catalogue.write(output, inputs.linear_power);
   if (catalogue.size() == 0) return fmt::format("No group has {} particles.", inputs.options.halos.min_particles);
   return fmt::format("{} halo{}; the heaviest has {} particles.", catalogue.size(), catalogue.size() > 1 ? "s" : "",
@@ -82,8 +80,8 @@ std::string halos(ProductInputs& inputs, const Output& output) {
 std::string spectra(ProductInputs& inputs, const Output& output) {
   const Source& source = inputs.source;
   const Options& options = inputs.options;
-  const analysis::MeanFlux flux = analysis::write_spectra(source, options.spectra, output);
-  const auto observed = analysis::observed_mean_flux(source.header().redshift, options.spectra.line);
+  const MeanFlux flux = write_spectra(source, options.spectra, output);
+  const auto observed = observed_mean_flux(source.header().redshift, options.spectra.line);
   return fmt::format("Mean flux {:.4g}; {}.{}", flux.simulated,
                      observed ? fmt::format("observed {:.4g} (Becker et al. 2013)", *observed)
                               : "the observed one is given for H I from z = 2 to 5",
@@ -93,26 +91,24 @@ std::string spectra(ProductInputs& inputs, const Output& output) {
 }
 
 std::string phase(ProductInputs& inputs, const Output& output) {
-  return fmt::format(
-      "Power law of the ridge: {}.",
-      analysis::write_phase(inputs.source, inputs.options.phase, output, render::draw_figure).describe("T0"));
+  return fmt::format("Power law of the ridge: {}.",
+                     write_phase(inputs.source, inputs.options.phase, output, inputs.render).describe("T0"));
 }
 
 std::string profile(ProductInputs& inputs, const Output& output) {
   const Source& source = inputs.source;
-  const analysis::ProfileOptions& options = inputs.options.profile;
+  const ProfileOptions& options = inputs.options.profile;
   const bool seeks_halo = options.centre.empty() && !options.at_densest &&
                           lack_for_halos(AvailableData::of(source), inputs.options).empty();
-  const analysis::ProfileRegion region =
-      analysis::choose_region(source, options, seeks_halo ? &inputs.catalogue() : nullptr);
-  analysis::write_profile(source, region, options.shells_per_decade, output);
+  const ProfileRegion region = choose_region(source, options, seeks_halo ? &inputs.catalogue() : nullptr);
+  write_profile(source, region, options.shells_per_decade, output);
   const double unit = source.header().code_length();
   return fmt::format("It is about {}, at {:.6g}, {:.6g}, {:.6g} {}.", region.name, region.centre[X] / unit,
                      region.centre[Y] / unit, region.centre[Z] / unit, source.header().cosmology ? "Mpc/h" : "cm");
 }
 
 std::string image(ProductInputs& inputs, const Output& output) {
-  analysis::write_image(inputs.source, inputs.options.image, output, render::draw_figure);
+  write_image(inputs.source, inputs.options.image, output, inputs.render);
   return {};
 }
 
@@ -135,4 +131,4 @@ const std::vector<Product>& all_products() {
 
 const Product& find_product(std::string_view name) { return *std::ranges::find(all_products(), name, &Product::name); }
 
-}  // namespace phanes::app
+}  // namespace phanes::analysis

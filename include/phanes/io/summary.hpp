@@ -5,7 +5,7 @@
 #include "phanes/core/timers.hpp"
 #include "phanes/parallel/communicator.hpp"
 
-namespace phanes::app {
+namespace phanes::io {
 
 // What one job did, for summary.json.
 struct Summary {
@@ -27,4 +27,4 @@ struct Summary {
 
 std::string version();
 
-}  // namespace phanes::app
+}  // namespace phanes::io
