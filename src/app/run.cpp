@@ -18,6 +18,7 @@ namespace keys = config::keys;
 struct Origin {
   io::Path file;
   io::CheckpointRecord record;
+  Index checkpoints_kept = 0;  // by the job that wrote it
   bool other_solver = false;
   bool same_results = true;    // as the run that wrote it would give
   bool other_patches = false;  // of reionization
@@ -66,6 +67,10 @@ class Launch {
       written.save(origin.record.numbers);
     }
     if (in_place && written.ended && is_at_end(schedule, clock, written.gas_density)) {
+      session_.ranks.on_root([&] {  // its job may have been killed after the last checkpoint
+        directory_.manifest().remove_partial_files();
+        if (damaged.empty()) directory_.keep_checkpoints(origin.checkpoints_kept);
+      });
       session_.console.say(fmt::format(
           "The run in {} is finished, at step {}.{}", io::shown(plan_.directory), clock.step,
           origin.same_results ? "" : " To go on, give it a later end; for more products, use phanes analyze."));
@@ -233,7 +238,9 @@ Origin origin_for(Input& input, Input& earlier, const io::Path& file, io::Checkp
     record.collapse = {};
   }
   const auto& settings = input.plan.physics.composition.chemistry;
-  return {file, record,
+  return {file,
+          record,
+          earlier.plan.checkpoints.keep,
           settings &&
               chemistry::contains(descriptor_of(*settings).carried_set, chemistry::H2II) != record.has_intermediates,
           give_same_results(input, earlier),
@@ -282,6 +289,8 @@ ExitStatus resume_at_start(const Request& request, Directory& directory, const S
   const Plan& plan = input.plan;
   const bool same_run = repeats_stored_parameters(input, directory, session.ranks);
   if (plan.zone && same_run && io::exists(directory / io::zone_name, session.ranks)) {
+    if (!io::exists(directory / io::summary_name, session.ranks))  // which a zone writes last
+      return Launch(input, directory, session).start(Replace::remove);
     session.console.say(fmt::format("The run in {} is finished.", io::shown(plan.directory)));
     return finished;
   }

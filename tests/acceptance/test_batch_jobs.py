@@ -57,6 +57,10 @@ def kill(job):
     job.communicate()
 
 
+def names(directory):
+    return sorted(path.name for path in directory.iterdir())
+
+
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     return runner.run(WEB, tmp_path_factory.mktemp("unbroken"), SHORT)
@@ -105,7 +109,7 @@ def test_random_kills_end_in_the_bits_of_an_unbroken_run(run, tmp_path, kind):
             kills += 1
             during_writes += any(directory.glob(".*.partial"))
         assert differences(directory, expected) == []
-        assert {path.name for path in directory.iterdir()} == {path.name for path in reference.iterdir()}
+        assert names(directory) == names(reference)
         shutil.rmtree(directory)
         runs += 1
     print(f"{kills} kills, {during_writes} of them during a write, in {runs} runs")
@@ -136,6 +140,49 @@ def test_a_finished_run_is_left_alone_and_only_the_newest_checkpoints_stay(copy)
         "checkpoint_000040.h5",
         f"checkpoint_{summary(copy)['steps']:06}.h5",
     ]
+
+
+def forget_last(directory, event, name):
+    """Leaves the manifest as it was just before that event."""
+    manifest = directory / ".phanes-manifest"
+    lines = manifest.read_text().splitlines(keepends=True)
+    last = max(number for number, line in enumerate(lines) if line.startswith(event) and line.endswith(f" {name}\n"))
+    manifest.write_text("".join(lines[:last]))
+
+
+def test_a_kill_in_the_last_summary_leaves_no_partial_file(unbroken, copy):
+    forget_last(copy, "ready", "summary.json")
+    (copy / ".summary.json.partial").write_text("{")
+    assert "is finished" in resume(copy, SHORT, ranks=2).stdout
+    assert names(copy) == names(unbroken)
+
+
+def test_a_kill_just_after_the_last_checkpoint_leaves_no_older_one(tmp_path):
+    settings = {**SHORT, "time.max_steps": 3, "checkpoint.keep": 1}
+    resume(tmp_path, {**settings, "checkpoint.wall_time": "0.1 s"}, status=3)
+    older = tmp_path / "checkpoint_000001.h5"
+    contents = older.read_bytes()
+    resume(tmp_path, settings)
+    expected = names(tmp_path)
+    forget_last(tmp_path, "removed", older.name)
+    older.write_bytes(contents)
+    assert "is finished" in resume(tmp_path, settings).stdout
+    assert names(tmp_path) == expected and not older.exists()
+
+
+def test_a_finished_run_loses_no_checkpoint_to_a_lower_keep(unbroken, copy):
+    assert "is finished" in resume(copy, {**SHORT, "checkpoint.keep": 1}).stdout
+    assert names(copy) == names(unbroken)
+
+
+def test_a_zone_that_was_killed_before_its_summary_gets_one(run):
+    file = PARAMS / "minihalo_zone.yaml"
+    directory = run(file)
+    expected, table = names(directory), (directory / "zone.csv").read_bytes()
+    forget_last(directory, "ready", "summary.json")
+    (directory / "summary.json").rename(directory / ".summary.json.partial")
+    phanes("run", file, "--resume", "--set", f"output.directory={directory}")
+    assert names(directory) == expected and (directory / "zone.csv").read_bytes() == table
 
 
 def test_two_jobs_cannot_share_a_directory_but_a_dead_one_does_not_block(tmp_path):
