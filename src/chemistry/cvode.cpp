@@ -102,22 +102,24 @@ class Cvode {
     const Conditions c = conditions(network_, start_, energy / particle_count<Net::carried>(y), y, density, energy);
     const Rates k = network_.rates(c);
     const Lanes rate_scale = network_.processes.reactions ? density : 0;
-    Vector f;
+    SpeciesVector change;
+    change.fill(0);
     for_each_species<Net::carried>([&](auto s) {
-      constexpr int i = index_in(Net::carried, s);
-      f[i] = rate_scale * (Net::template creation<s>(k, y) - Net::template destruction<s>(k, y) * state[i]);
+      const Lanes unclipped = state[index_in(Net::carried, s)];
+      change[s] = rate_scale * (Net::template creation<s>(k, y) - Net::template destruction<s>(k, y) * unclipped);
     });
     // In dense gas D and HD trade so fast that the round-off of their two rates would stall CVODE, unless it cancels.
-    if constexpr (Descriptor.has(HDI))
-      f[index_in(Net::carried, DI)] = -(f[index_in(Net::carried, DII)] + f[index_in(Net::carried, HDI)]);
+    // So the atom of a trace element loses exactly what its other forms gain.
+    for_each_species<Net::carried & traces & neutral_atoms>(
+        [&](auto s) { change[s] = add_up<Net::carried & ~set_of(s), elements[element_of(s)].nuclei, -1>(change); });
+    Vector f;
+    for_each_species<Net::carried>([&](auto s) { f[index_in(Net::carried, s)] = change[s]; });
     f[species] = network_.energy_per_erg * density * network_.heat(c, y).net;
     if constexpr (Descriptor.is_dense) {  // the energy is that of translation, which shares the heat with H2
       Lanes new_particles = 0;
-      for_each_species<Net::carried & ~traces>([&](auto s) {
-        new_particles = multiply_add(1 + properties[s].charge, f[index_in(Net::carried, s)], new_particles);
-      });
-      const Lanes warming =
-          network_.warming(c.temperature, y, f[species], new_particles, f[index_in(Net::carried, H2I)]);
+      for_each_species<Net::carried & ~traces>(
+          [&](auto s) { new_particles = multiply_add(1 + properties[s].charge, change[s], new_particles); });
+      const Lanes warming = network_.warming(c.temperature, y, f[species], new_particles, change[H2I]);
       f[species] = multiply_add(warming, particle_count<Net::carried>(y), c.temperature * new_particles);
     }
     return f;
