@@ -102,6 +102,9 @@ void Container::mark_children(Index grid) {
 
 void Container::remove_below(Index top) {
   const Index end = tree_.subtree(top).end;
+  Index count = std::ssize(grids_[top]->displaced);
+  for (Index grid = top + 1; grid < end; ++grid) count += (*this)[grid].particles().size();
+  grids_[top]->displaced.reserve(count);
   for (Index grid = top + 1; grid < end; ++grid)
     for (Pusher& pusher = (*this)[grid]; pusher.particles().size() > 0;)
       grids_[top]->displaced.push_back(pusher.remove(pusher.particles().size() - 1));
@@ -174,18 +177,20 @@ void Container::redistribute(Index top) {
     Index grid;  // counted from the top
   };
   if (!holds_particles(top)) return;
-  parallel::Redistributor<Addressed> redistributor(tree_[top].communicator());
-  Index to = top;
-  const auto send = [&](const Pusher::Migrant& migrant) {
-    to = grid_of(migrant.particle, top, to);  // neighbours in memory are mostly neighbours in space
-    redistributor.add(nearest_rank(tree_[top].grid, tree_[to].grid, (*this)[to].frame(), migrant.particle.position),
-                      {migrant, to - top});
-  };
-  for (Index from = top; from < tree_.subtree(top).end; ++from) {
-    std::ranges::for_each(std::exchange(grids_[from]->displaced, {}), send);
-    // The last leaver goes first, so that the particle that fills its place is never itself leaving.
+  const Range subtree = tree_.subtree(top);
+  // The last leaver goes first, so that the particle that fills its place is never itself leaving.
+  for (Index from = top; from < subtree.end; ++from)
     for (std::vector<Index> places = find_leavers(from); !places.empty(); places.pop_back())
-      send((*this)[from].remove(places.back()));
+      grids_[from]->displaced.push_back((*this)[from].remove(places.back()));
+  const parallel::Communicator& ranks = tree_[top].communicator();
+  parallel::Redistributor<Addressed> redistributor(ranks);
+  for (Index from = top, to = top; from < subtree.end; ++from) {
+    for (const Pusher::Migrant& migrant : std::exchange(grids_[from]->displaced, {})) {
+      to = grid_of(migrant.particle, top, to);  // neighbours in memory are mostly neighbours in space
+      const int rank = nearest_rank(tree_[top].grid, tree_[to].grid, (*this)[to].frame(), migrant.particle.position);
+      // Regridding displaces most particles, and most of those stay on their rank.
+      rank == ranks.rank() ? (*this)[to].admit(migrant) : redistributor.add(rank, {migrant, to - top});
+    }
   }
   for (const Addressed& arrival : redistributor.deliver()) (*this)[top + arrival.grid].admit(arrival.migrant);
 }

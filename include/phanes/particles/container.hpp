@@ -52,7 +52,7 @@ class Container {
     Pusher pusher;
     Region reach;                                             // within which the grid takes particles
     std::vector<std::optional<NestedDeposit>> deposits = {};  // by level: on this grid and those that enclose it
-    std::vector<Pusher::Migrant> displaced = {};              // new, or from grids in it that are gone
+    std::vector<Pusher::Migrant> displaced = {};              // new, leaving, or from grids in it that are gone
     std::vector<bool> near_child = {};  // for each own cell, x fastest: whether a child takes its particles
   };
 
