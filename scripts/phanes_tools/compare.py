@@ -6,6 +6,7 @@ import resource
 import shutil
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple, Optional
@@ -14,10 +15,13 @@ from phanes.outputs import summary
 
 from . import enzo, runner
 
+TIMED_OUT = 124  # the status of coreutils' timeout
+
 
 class Timing(NamedTuple):
     loop: float  # wall seconds in the steps, without start-up and output
     process: float  # CPU seconds of everything
+    whole: float  # wall seconds of everything
     steps: int
     cell_updates: float
 
@@ -41,33 +45,38 @@ def prepare(case: str, cells: int, cases: Path, inits: Optional[Path], folder: P
 
 
 def time_phanes(case: str, folder: Path, ranks: int, threads: int, options: argparse.Namespace) -> Timing:
-    before = children_cpu()
+    before, start = children_cpu(), time.monotonic()
     settings = {**runner.SCHEMES[options.scheme], "time.max_steps": options.steps or ""}
     settings.update(enzo.COLLAPSE if case == "collapse" else {})
     result = summary(runner.run(folder / "case.yaml", folder / "phanes", settings, ranks, threads))
     loop = sum(result["seconds"].get(part, 0) for part in runner.STEP_PARTS)
-    return Timing(loop, children_cpu() - before, result["steps"], result["cell_updates"])
+    return Timing(loop, children_cpu() - before, time.monotonic() - start, result["steps"], result["cell_updates"])
 
 
-def time_enzo(folder: Path, program: Path, ranks: int, steps: Optional[int], ppm: bool = False) -> Timing:
-    changes = f"StopCycle = {steps}\n" if steps else ""
-    changes += "HydroMethod = 0\nDualEnergyFormalism = 1\n" if ppm else ""
+def time_enzo(folder: Path, ranks: int, options: argparse.Namespace) -> Optional[Timing]:
+    """None if it was stopped at the time limit."""
+    changes = f"StopCycle = {options.steps}\n" if options.steps else ""
+    changes += "HydroMethod = 0\nDualEnergyFormalism = 1\n" if options.ppm else ""
     (folder / "run.enzo").write_text((folder / "case.enzo").read_text() + changes)
     (folder / "performance.out").unlink(missing_ok=True)
     # Enzo frees its work arrays in every step, and is much faster if the allocator keeps them.
     environment = {**runner.environment(), "MALLOC_TRIM_THRESHOLD_": str(1 << 40), "MALLOC_MMAP_MAX_": "0"}
-    before = children_cpu()
-    subprocess.run(
-        [*(runner.mpirun(ranks) if ranks > 1 else []), str(program), "run.enzo"],
+    limit = ["timeout", "--foreground", str(options.limit)] if options.limit else []
+    before, start = children_cpu(), time.monotonic()
+    result = subprocess.run(
+        [*limit, *(runner.mpirun(ranks) if ranks > 1 else []), str(options.enzo), "run.enzo"],
         cwd=folder,
         env=environment,
-        check=True,
+        check=False,
         capture_output=True,
     )
+    if limit and result.returncode == TIMED_OUT:
+        return None
+    result.check_returncode()
     log = (folder / "performance.out").read_text()
     levels = re.findall(r"^Level_(\d+) (\S+) \S+ \S+ \S+ (\S+)", log, flags=re.MULTILINE)
     numbers, seconds, updates = ([float(word) for word in column] for column in zip(*levels))
-    return Timing(sum(seconds), children_cpu() - before, numbers.count(0), sum(updates))
+    return Timing(sum(seconds), children_cpu() - before, time.monotonic() - start, numbers.count(0), sum(updates))
 
 
 def compare_case(case: str, cells: int, options: argparse.Namespace) -> None:
@@ -80,9 +89,9 @@ def compare_case(case: str, cells: int, options: argparse.Namespace) -> None:
             layouts = sorted({(cores, 1), (1, cores)}, reverse=True)
             # Enzo takes so long that a shared machine changes meanwhile, so Phanes runs before it and after it.
             runs = [[time_phanes(case, folder, *layout, options)] for layout in layouts]
-            theirs = time_enzo(folder, options.enzo, cores, options.steps, options.ppm) if options.enzo else None
+            theirs = time_enzo(folder, cores, options) if options.enzo else None
             for (ranks, threads), timings in zip(layouts, runs):
-                if theirs:
+                if options.enzo:
                     timings.append(time_phanes(case, folder, ranks, threads, options))
                 loop, process = fmean(t.loop for t in timings), fmean(t.process for t in timings)
                 ours = timings[0]._replace(loop=loop, process=process)
@@ -93,7 +102,13 @@ def compare_case(case: str, cells: int, options: argparse.Namespace) -> None:
                     peer = f"{theirs.steps} | {theirs.loop:.1f} | {ratios}"
                 label = f"`{case}` | {cells}³ | {ranks} × {threads}"
                 print(f"| {label} | {ours.steps} | {ours.loop:.2f} | {cost:.0f} | {peer} |", flush=True)
-                if theirs and case == "collapse":
+                if options.enzo and not theirs:
+                    whole = fmean(t.whole for t in timings)
+                    print(
+                        f"Enzo was stopped after {options.limit} s, so it takes over {options.limit / whole:.1f} "
+                        f"times the {whole:.1f} s of Phanes's whole run."
+                    )
+                elif theirs and case == "collapse":
                     print(
                         f"Enzo does not log the step in which it stops, so only whole processes compare: "
                         f"{ours.process:.0f} s for {ours.cell_updates:.2g} cell updates, and Enzo's "
@@ -116,6 +131,7 @@ def main() -> None:
     parser.add_argument("--scheme", choices=runner.SCHEMES, default="second_order", help="classic is Enzo's method")
     parser.add_argument("--ppm", action="store_true", help="Enzo uses PPM, and not ZEUS")
     parser.add_argument("--steps", type=int, help="stop both after so many")
+    parser.add_argument("--limit", type=int, metavar="SECONDS", help="stop Enzo then, which gives a lower bound")
     options = parser.parse_args()
     if options.enzo and not options.inits:
         parser.error("--enzo needs --inits")
