@@ -1,4 +1,5 @@
 import contextlib
+import itertools
 import os
 import random
 import resource
@@ -98,11 +99,12 @@ def test_random_kills_end_in_the_bits_of_an_unbroken_run(run, tmp_path, kind):
     kills = during_writes = runs = 0
     while kills < int(os.environ.get("PHANES_KILLS", 8)):
         directory = tmp_path / f"broken{runs}"
-        while True:
+        for attempt in itertools.count():
+            longest = duration * (1 / 4 + attempt / 100)  # it grows, or a slow stretch might never be passed
             job = start(directory, settings, dice.choice([1, 2, 3, 4]))
             await_start(job)
             try:
-                assert job.wait(dice.uniform(0, duration / 4)) == 0, job.stderr.read()
+                assert job.wait(dice.uniform(0, longest)) == 0, job.stderr.read()
                 break
             except subprocess.TimeoutExpired:
                 kill(job)
